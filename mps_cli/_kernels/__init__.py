@@ -1,0 +1,1 @@
+"""Cython loops over arrays. Kernels trust their arguments: the Python layer above validates them."""

@@ -1,0 +1,26 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class PatternSet:
+    def __init__(
+        self, image: NDArray[np.uint8], offsets: NDArray[np.int64], categories: int, path: int
+    ) -> None: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def bits(self) -> int: ...
+    @property
+    def counts(self) -> NDArray[np.uint32]: ...
+    def add(self, start: int, stop: int) -> None: ...
+    def sort_keys(self, number_bits: int) -> NDArray[np.uint64]: ...
+    def verdicts(self, depth: int, min_count: int) -> NDArray[np.uint8]: ...
+    def slice_bits(
+        self,
+        members: NDArray[np.int64],
+        plane_starts: NDArray[np.uint32],
+        rows: NDArray[np.uint64],
+        planes: NDArray[np.uint64],
+        summary: NDArray[np.uint64],
+        start: int,
+        stop: int,
+    ) -> None: ...

@@ -1,0 +1,134 @@
+"""The sequential driver: visit cells along a path, and draw each from a method's conditional distribution.
+
+A grid is flat and has a border of zeros, so that a node is a fixed offset from its cell. Cells hold 0 when
+uninformed, and the codes 1 to K otherwise.
+"""
+from libc.math cimport log
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+
+from .cpu cimport prefetch
+from .rng cimport random_unit
+
+import numpy as np
+
+cdef enum:
+    SLICE_WORK = 20000000
+    AHEAD = 8
+
+
+cdef class Conditional:
+    """What a sequential method supplies. One thread owns each instance."""
+
+    cdef int weigh(self, const uint8_t *cell, double *weights) noexcept nogil:
+        """Return the only code the cell can have, or fill in a weight for each code from 1 and return 0."""
+        cdef int k
+        for k in range(self.categories):
+            weights[k] = 1
+        return 0
+
+    def evaluate(self, const uint8_t[::1] grid, const uint32_t[::1] cells, Py_ssize_t start,
+                 double[:, ::1] weights, int32_t[::1] used):
+        """Note the weights of `cells` from `start` on, and draw nothing. Return where the slice ended."""
+        cdef Py_ssize_t i = start
+        cdef int code
+        self.work = 0
+        with nogil:
+            while i < cells.shape[0] and self.work < SLICE_WORK:
+                code = self.weigh(&grid[cells[i]], &weights[i, 0])
+                if code:
+                    make_certain(&weights[i, 0], self.categories, code)
+                used[i] = self.used
+                self.work += 20
+                i += 1
+        return i
+
+
+cdef inline void make_certain(double *weights, int categories, int code) noexcept nogil:
+    cdef int k
+    for k in range(categories):
+        weights[k] = k == code - 1
+
+
+cdef inline void apply_soft(double *weights, const double *soft, int categories) noexcept nogil:
+    """Multiply by the soft probabilities; they decide alone if nothing is left."""
+    cdef double total = 0
+    cdef int k
+    for k in range(categories):
+        weights[k] *= soft[k]
+        total += weights[k]
+    if total == 0:
+        for k in range(categories):
+            weights[k] = soft[k]
+
+
+cdef inline int draw(const double *weights, int categories, double unit) noexcept nogil:
+    cdef double total = 0, below = 0
+    cdef int k, code = 1
+    for k in range(categories):
+        total += weights[k]
+    # The sums repeat those above and unit < 1, so a code of zero weight is never drawn.
+    unit *= total
+    for k in range(categories - 1):
+        below += weights[k]
+        code += below <= unit
+    return code
+
+
+cdef double entropy_of(const double *weights, int categories) noexcept nogil:
+    cdef double total = 0, entropy = 0
+    cdef int k
+    for k in range(categories):
+        total += weights[k]
+    for k in range(categories):
+        if 0 < weights[k] < total:
+            entropy -= weights[k] / total * log(weights[k] / total)
+    return entropy / log(categories) if entropy else 0
+
+
+def marked_cells(const uint8_t[::1] marks, Py_ssize_t count):
+    """The positions of the `count` ones in `marks`, which holds only 0 and 1."""
+    result = np.empty(count + 1, np.uint32)
+    cdef uint32_t[::1] cells = result
+    cdef Py_ssize_t i, found = 0
+    with nogil:
+        for i in range(marks.shape[0]):
+            cells[found] = i
+            found += marks[i]
+    return result[:count]
+
+
+def simulate(Conditional method, uint8_t[::1] grid, const uint32_t[::1] path, Py_ssize_t start, uint64_t key,
+             const int64_t[::1] fetch, const int32_t[::1] soft_rows, const double[:, ::1] soft,
+             double[::1] entropy, int32_t[::1] used):
+    """Draw the cells of `path` from `start` on, for one bounded slice. Return where the slice ended.
+
+    `fetch` has offsets worth loading early. `soft_rows` gives each cell's row of `soft`, or -1. `entropy` and
+    `used` are filled for each cell. These last four may be None.
+    """
+    cdef double weights[256]
+    cdef Py_ssize_t i = start, j, size = path.shape[0]
+    cdef int code, row, categories = method.categories
+    cdef bint has_soft = soft_rows is not None, has_entropy = entropy is not None, has_used = used is not None
+    cdef uint32_t cell
+    method.work = 0
+    with nogil:
+        while i < size and method.work < SLICE_WORK:
+            if i + AHEAD < size:
+                for j in range(fetch.shape[0]):
+                    prefetch(&grid[path[i + AHEAD]] + fetch[j])
+            cell = path[i]
+            code = method.weigh(&grid[cell], weights)
+            row = soft_rows[cell] if has_soft else -1
+            if row >= 0:
+                if code:
+                    make_certain(weights, categories, code)
+                    code = 0
+                apply_soft(weights, &soft[row, 0], categories)
+            if has_entropy:
+                entropy[cell] = 0 if code else entropy_of(weights, categories)
+            if has_used:
+                used[cell] = method.used
+            grid[cell] = code if code else draw(weights, categories, random_unit(key, cell))
+            method.work += 20
+            i += 1
+    return i

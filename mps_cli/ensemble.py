@@ -1,0 +1,70 @@
+"""Runs any model over many realizations."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from . import memory
+from .errors import check_whole, warn
+from .grid import Array
+from .parallel import Progress, no_progress, run_tasks, thread_count
+from .seeds import fresh_seed
+
+
+class Model(Protocol):
+    """What a method has learned. It is read-only, so threads share it."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def work(self) -> int:
+        """The units that one realization reports to `progress`."""
+
+    @property
+    def sample_bytes(self) -> int:
+        """The memory that one realization needs while it is made."""
+
+    def sample(self, seed: int, index: int = 0, progress: Progress = ...) -> Array: ...
+
+
+def run(
+    model: Model, make: Callable[[int, Progress], object], indices: range, threads: int, progress: Progress
+) -> None:
+    """Call `make(index, progress)` for each realization, on as many of the threads as memory allows."""
+    threads = min(thread_count(threads), len(indices))
+    if not memory.fits(threads * model.sample_bytes):
+        memory.require(model.sample_bytes, "one realization", "use a smaller grid")
+        threads = max(1, int(memory.available() // model.sample_bytes))
+    run_tasks(make, indices, threads, progress)
+
+
+def simulate(
+    model: Model,
+    realizations: int = 1,
+    *,
+    seed: int = 0,
+    first: int = 0,
+    threads: int = 0,
+    progress: Progress = no_progress,
+) -> Array:
+    """Realizations `first` to `first + realizations - 1` of the ensemble with this seed, stacked on axis 0.
+
+    Seed 0 draws a fresh seed and names it in a warning. Threads of 0 or less mean every usable core.
+    """
+    first, realizations = check_whole("first", first, 0), check_whole("realizations", realizations, 1)
+    if seed == 0:
+        seed = fresh_seed()
+        warn(f"drew a fresh seed; pass seed={seed} to repeat this run")
+    stack: list[Array] = []
+
+    def make(index: int, progress: Progress) -> None:
+        values = model.sample(seed, index, progress)
+        if not stack:  # the first result tells the type; if two threads race here, the first entry wins
+            memory.require(realizations * values.nbytes, "the ensemble", "ask for fewer realizations")
+            stack.append(np.empty((realizations, *values.shape), values.dtype))
+        stack[0][index - first] = values
+
+    run(model, make, range(first, first + realizations), threads, progress)
+    return stack[0]

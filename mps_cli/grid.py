@@ -1,0 +1,177 @@
+"""Grids, their place in the world, and their categories. Arrays are (z, y, x), or (y, x) in 2D."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import MpsError, check_whole
+
+Array = NDArray[Any]
+Shape = tuple[int, int, int]
+Triple = tuple[float, float, float]
+
+MAX_CATEGORIES = 64
+
+
+class Geometry(NamedTuple):
+    """The outer corner of cell (0, 0, 0) and the size of a cell, both as (x, y, z) in world units."""
+
+    origin: Triple = (0.0, 0.0, 0.0)
+    cell_size: Triple = (1.0, 1.0, 1.0)
+
+    def cell_of(self, points: Array) -> Array:
+        """The (x, y, z) cell of each (x, y, z) row, as floats that may lie outside any grid."""
+        with np.errstate(all="ignore"):
+            position = (points - self.origin) / self.cell_size
+            # The subtraction loses a few units in the last place of the coordinates, which may be large.
+            slack = 1e-9 + 4e-16 * (np.abs(points) + np.abs(self.origin)) / self.cell_size
+            cells = np.floor(position + slack)
+            return np.where((position - slack > -1) & (cells < 0), 0.0, cells)
+
+
+UNIT_GEOMETRY = Geometry()
+
+
+class Grid(NamedTuple):
+    """One variable of a grid file. Missing cells are NaN."""
+
+    values: Array
+    geometry: Geometry = UNIT_GEOMETRY
+    name: str = "value"
+
+
+class CellData(NamedTuple):
+    """Data in a few cells: their positions in the flattened grid, and a value or a row of values for each."""
+
+    cells: Array
+    values: Array
+
+
+def shape_3d(shape: Sequence[int], name: str = "shape") -> Shape:
+    """Check a shape in array order, and pad it to (nz, ny, nx)."""
+    if np.ndim(shape) != 1 or not 1 <= len(shape) <= 3:
+        raise MpsError(f"{name} must have one to three sizes, not {shape!r}")
+    nz, ny, nx = [1] * (3 - len(shape)) + [check_whole(f"each size of {name}", size, 1) for size in shape]
+    return nz, ny, nx
+
+
+def shape_of(size: Sequence[int]) -> tuple[int, ...]:
+    """The array shape of a grid of (nx, ny[, nz]) cells. It is 2D if there is one layer."""
+    nx, ny, nz = (*size, 1, 1)[:3]
+    return (ny, nx) if nz == 1 else (nz, ny, nx)
+
+
+def size_of(shape: Sequence[int]) -> Shape:
+    """(nx, ny, nz) of an array shape."""
+    nx, ny, nz = (*reversed(shape), 1, 1)[:3]
+    return nx, ny, nz
+
+
+def size_text(shape: Sequence[int]) -> str:
+    """An array shape as users write a size: 250x100 or 250x100x40."""
+    return "x".join(map(str, reversed(shape_of(size_of(shape)))))
+
+
+def number_text(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def numbers_text(values: Iterable[float], separator: str = ", ") -> str:
+    return separator.join(map(number_text, values))
+
+
+def as_numbers(values: ArrayLike, name: str) -> Array:
+    """An array of real numbers, with NaN for the masked cells of a masked array."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise MpsError(f"{name} is not an array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise MpsError(f"{name} must hold real numbers, not {array.dtype}")
+    hidden = getattr(values, "mask", False) if isinstance(values, np.ndarray) else False
+    return np.where(hidden, np.nan, array) if np.any(hidden) else array
+
+
+def as_grid(values: ArrayLike, name: str) -> Array:
+    array = as_numbers(values, name)
+    if not 1 <= array.ndim <= 3 or array.size == 0:
+        raise MpsError(f"{name} must have one to three axes and at least one cell, not shape {array.shape}")
+    return array
+
+
+def compact(values: Array) -> Array:
+    """The same numbers in the smallest of the usual types that holds them exactly."""
+    if values.dtype == np.uint8 or values.dtype == bool:
+        return values.view(np.uint8)
+    with np.errstate(all="ignore"):
+        for dtype in map(np.dtype, (np.uint8, np.int16, np.int32, np.float32)):
+            if dtype.itemsize >= values.dtype.itemsize:
+                break
+            # A glance at the first cells spares a full pass for most types that do not fit.
+            for part in (values.flat[:256], values):
+                narrow = part.astype(dtype)
+                if not np.array_equal(narrow, part, equal_nan=dtype.kind == "f"):
+                    break
+            else:
+                return narrow
+    return values
+
+
+def value_counts(values: Array) -> tuple[Array, Array]:
+    """The distinct values that are not missing, ascending and in the array's own type, and their counts."""
+    small = compact(values).reshape(-1)
+    if small.dtype == np.uint8:
+        step = 1 << 18  # bincount widens its input eightfold
+        parts = (np.bincount(small[i : i + step], minlength=256) for i in range(0, small.size, step))
+        counts = sum(parts, np.zeros(256, np.int64))
+        labels = np.flatnonzero(counts)
+        return labels.astype(values.dtype), counts[labels]
+    labels, counts = np.unique(small[small == small], return_counts=True)
+    return labels.astype(values.dtype), counts
+
+
+def is_categorical(labels: Array, counts: Array) -> bool:
+    """Few distinct values make categories, unless they are fractions that hardly ever repeat."""
+    if len(labels) > MAX_CATEGORIES or not np.isfinite(labels).all():
+        return False
+    whole = labels.dtype.kind != "f" or bool((labels == np.round(labels)).all())
+    return whole or 2 * len(labels) <= counts.sum()
+
+
+def categories_of(image: Array) -> Array:
+    """The labels of a categorical training image, ascending."""
+    labels, counts = value_counts(image)
+    if len(labels) == 0:
+        raise MpsError("every cell of the training image is missing")
+    if not is_categorical(labels, counts):
+        raise MpsError(
+            f"the training image looks continuous: it has {len(labels):,} distinct values from "
+            f"{number_text(labels[0])} to {number_text(labels[-1])}, and this method takes at most "
+            f"{MAX_CATEGORIES} categories; classify the image first"
+        )
+    return labels
+
+
+def encode(values: Array, labels: Array) -> NDArray[np.uint8]:
+    """Codes 1 to K for the labels, and 0 for anything else."""
+    small = compact(values)
+    if small.dtype == np.uint8 and small.size > 256:
+        return encode(np.arange(256), labels)[small]
+    codes = np.zeros(values.shape, np.uint8)
+    for code, label in enumerate(labels, 1):
+        codes += (values == label) * np.uint8(code)
+    return codes
+
+
+def decode(codes: NDArray[np.uint8], labels: Array, gaps: bool) -> Array:
+    """Labels for codes. With `gaps`, the result is of a float type and code 0 gives NaN."""
+    if not gaps and np.array_equal(labels, np.arange(len(labels))):
+        return (codes - np.uint8(1)).astype(labels.dtype, copy=False)
+    table = np.zeros(len(labels) + 1, np.promote_types(labels.dtype, np.float32) if gaps else labels.dtype)
+    table[1:] = labels
+    if gaps:
+        table[0] = math.nan
+    return table[codes]

@@ -1,0 +1,96 @@
+"""Hard data, soft data and the mask, checked against the grid and the image's categories."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import MpsError
+from ..grid import Array, CellData, Shape, as_numbers, encode, number_text, numbers_text, shape_3d
+
+
+class Conditioning(NamedTuple):
+    hard: CellData  # codes 1 to K
+    soft: CellData  # rows of K probabilities, only in cells that are simulated
+    mask: NDArray[np.bool_] | None  # (z, y, x); True is simulated
+
+
+def prepare(
+    shape: Shape,
+    labels: Array,
+    hard: ArrayLike | CellData | None,
+    soft: ArrayLike | CellData | None,
+    mask: ArrayLike | None,
+) -> Conditioning:
+    inside = None if mask is None else _mask(mask, shape)
+    cells, values = _cell_data(hard, "hard", shape, ())
+    codes = encode(values, labels)
+    if not codes.all():
+        bad = int(np.argmin(codes))
+        raise MpsError(
+            f"the hard value {number_text(values[bad])} at {_place(cells[bad], shape)} is no category of the "
+            f"training image ({numbers_text(labels)})"
+        )
+    soft_cells, weights = _cell_data(soft, "soft", shape, (len(labels),))
+    weights = weights.astype(np.float64)
+    usable = ((weights >= 0) & np.isfinite(weights)).all(axis=1) & weights.any(axis=1)
+    if not usable.all():
+        bad = int(np.argmin(usable))
+        raise MpsError(
+            f"the soft data at {_place(soft_cells[bad], shape)} are no probabilities: {numbers_text(weights[bad])}"
+        )
+    if len(soft_cells):
+        simulated = np.ones(math.prod(shape), bool) if inside is None else inside.flatten()
+        simulated[cells] = False
+        soft_cells, weights = soft_cells[simulated[soft_cells]], weights[simulated[soft_cells]]
+    weights = np.ascontiguousarray(weights / sum(weights.T)[:, None])
+    return Conditioning(CellData(cells, codes), CellData(soft_cells, weights), inside)
+
+
+def _place(cell: int, shape: Shape) -> str:
+    z, y, x = np.unravel_index(cell, shape)
+    return f"x={x}, y={y}, z={z}"
+
+
+def _on_grid(values: ArrayLike, name: str, shape: Shape, row: tuple[int, ...] = ()) -> Array:
+    """A dense array as one row for each cell."""
+    array = as_numbers(values, name)
+    axes = array.ndim - len(row)
+    if not (1 <= axes <= 3 and array.size and array.shape[axes:] == row and shape_3d(array.shape[:axes]) == shape):
+        expected = (*(shape[1:] if shape[0] == 1 else shape), *row)
+        raise MpsError(f"{name} must have shape {expected}, not {array.shape}")
+    return array.reshape(-1, *row)
+
+
+def _mask(mask: ArrayLike, shape: Shape) -> NDArray[np.bool_]:
+    inside: NDArray[np.bool_] = _on_grid(mask, "mask", shape).reshape(shape) > 0
+    if not inside.any():
+        raise MpsError("the mask leaves no cell to simulate; 1 means simulate")
+    return inside
+
+
+def _cell_data(data: ArrayLike | CellData | None, name: str, shape: Shape, row: tuple[int, ...]) -> CellData:
+    """The cells that have data, in ascending order."""
+    if data is None:
+        return CellData(np.zeros(0, np.int64), np.zeros((0, *row)))
+    if not isinstance(data, CellData):
+        values = _on_grid(data, name, shape, row)
+        cells = np.flatnonzero(_is_known(values))
+        return CellData(cells, values[cells])
+    cells, values = as_numbers(data.cells, f"{name}.cells"), as_numbers(data.values, f"{name}.values")
+    if cells.ndim != 1 or values.shape != (len(cells), *row):
+        raise MpsError(f"{name}.values must have shape {(cells.size, *row)}, not {values.shape}")
+    order = np.argsort(cells, kind="stable")
+    order = order[_is_known(values)[order]]
+    cells, values = cells[order], values[order]
+    if len(cells) and (
+        cells.dtype.kind not in "iu" or cells[0] < 0 or cells[-1] >= math.prod(shape) or not np.diff(cells).all()
+    ):
+        raise MpsError(f"{name}.cells must be distinct whole numbers from 0 to {math.prod(shape) - 1}")
+    return CellData(cells.astype(np.int64), values)
+
+
+def _is_known(values: Array) -> Array:
+    known = values == values
+    return np.asarray(known if values.ndim == 1 else known.any(axis=1))

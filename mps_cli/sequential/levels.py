@@ -1,0 +1,130 @@
+"""Multiple grids: the lattice of each level, the nodes it simulates, and where the data stand on it.
+
+None of this depends on the seed, so it is planned once for all realizations.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..grid import Array, Shape
+from .conditioning import Conditioning
+from .template import Span
+
+
+def lattice_shape(shape: Shape, level: int) -> Shape:
+    nz, ny, nx = (-(-size >> level) for size in shape)
+    return nz, ny, nx
+
+
+def bordered_shape(lattice: Shape, span: Span) -> Shape:
+    nz, ny, nx = (size + len(offsets) - 1 for size, offsets in zip(lattice, span, strict=True))
+    return nz, ny, nx
+
+
+class Level:
+    """Every 2**number-th cell, stored compactly inside a border of uninformed nodes as wide as the template.
+
+    `drawn` tells which nodes of the next coarser level keep a simulated value. Attributes named `*_cells` are
+    positions in the flattened, bordered array.
+    """
+
+    def __init__(
+        self, number: int, shape: Shape, span: Span, data: Conditioning, drawn: NDArray[np.bool_] | None
+    ) -> None:
+        self.number = number
+        self.lattice = lattice_shape(shape, number)
+        self.bordered = bordered_shape(self.lattice, span)
+        self.inner = tuple(slice(-s.start, n - s.start) for s, n in zip(span, self.lattice, strict=True))
+        self.strides = np.array([self.bordered[1] * self.bordered[2], self.bordered[2], 1], np.int64)
+
+        free = np.ones(self.lattice, bool)
+        if drawn is not None:
+            free[::2, ::2, ::2] = ~drawn
+        which, nodes, moved_hard = _place(data.hard.cells, shape, number, free)
+        self.hard_cells, self.hard_codes = self._cells(nodes), data.hard.values[which]
+        if data.mask is not None:
+            free &= data.mask[:: 1 << number, :: 1 << number, :: 1 << number]
+        self.count = int(np.count_nonzero(free))
+        self.marks = np.zeros(self.bordered, np.uint8)
+        self.marks[self.inner] = free
+
+        which, nodes, moved_soft = _place(data.soft.cells, shape, number, free)
+        self.soft_cells = self._cells(nodes)
+        self.soft_rows: NDArray[np.int32] | None = None
+        if len(nodes):
+            self.soft_rows = np.full(math.prod(self.bordered), -1, np.int32)
+            self.soft_rows[self.soft_cells] = which
+        # A node that hosted a datum from elsewhere is drawn again on a finer level.
+        self.vacated_cells = self._cells(np.concatenate([moved_hard, moved_soft]))
+
+    def start(self, coarser: NDArray[np.uint8] | None) -> NDArray[np.uint8]:
+        """The bordered grid, holding the next coarser level's result and the hard data."""
+        grid = np.zeros(self.bordered, np.uint8)
+        if coarser is not None:
+            grid[self.inner][::2, ::2, ::2] = coarser
+        grid.reshape(-1)[self.hard_cells] = self.hard_codes
+        return grid
+
+    def _cells(self, nodes: Array) -> NDArray[np.uint32]:
+        place = np.unravel_index(nodes, self.lattice)
+        shifted = [axis + part.start for axis, part in zip(place, self.inner, strict=True)]
+        return np.asarray(np.ravel_multi_index(shifted, self.bordered), np.uint32)
+
+
+def plan_levels(shape: Shape, spans: Sequence[Span], data: Conditioning) -> list[Level]:
+    """The levels from the coarsest to the finest. `spans` has each one's template, in the same order."""
+    levels = []
+    drawn = None
+    for number, span in zip(reversed(range(len(spans))), spans, strict=True):
+        level = Level(number, shape, span, data, drawn)
+        levels.append(level)
+        if number:
+            kept = level.marks.astype(bool)
+            kept.reshape(-1)[level.vacated_cells] = False
+            if drawn is not None:
+                kept[level.inner][::2, ::2, ::2] |= drawn
+            drawn = kept[level.inner]
+    return levels
+
+
+def _place(cells: Array, shape: Shape, level: int, free: NDArray[np.bool_]) -> tuple[Array, Array, Array]:
+    """Give data free nodes, and mark those as taken. Returns which data got one, their nodes, and the hosts.
+
+    A datum on the lattice has its own node. Any other is hosted by the nearest free corner of the lattice cell
+    around it, the nearer datum first. If no corner is free, it sits this level out.
+    """
+    if len(cells) == 0:
+        return cells, cells, cells
+    is_free = free.reshape(-1)
+    place = np.stack(np.unravel_index(cells, shape))
+    base, rest = place >> level, place & ((1 << level) - 1)
+    is_off = rest.any(axis=0)
+    nodes = np.asarray(np.ravel_multi_index(tuple(base), free.shape))
+    own = np.flatnonzero(~is_off & is_free[nodes])
+    which, taken = [own], [nodes[own]]
+    is_free[taken[0]] = False
+
+    waiting = np.flatnonzero(is_off) if is_free.any() else own[:0]
+    corners = [np.array(c)[:, None] for c in itertools.product(*(range(min(n, 2)) for n in free.shape))]
+    while len(waiting):
+        nearest, target = np.full(len(waiting), np.inf), np.zeros(len(waiting), np.int64)
+        for corner in corners:
+            # A corner beyond the last node falls back on that node, at its true distance.
+            node = np.minimum(base[:, waiting] + corner, np.array(free.shape)[:, None] - 1)
+            distance = ((place[:, waiting] - (node << level)) ** 2).sum(axis=0)
+            flat = np.asarray(np.ravel_multi_index(tuple(node), free.shape))
+            better = is_free[flat] & (distance < nearest)
+            nearest[better], target[better] = distance[better], flat[better]
+        order = np.flatnonzero(np.isfinite(nearest))
+        order = order[np.lexsort((nearest[order], target[order]))]
+        wins = np.diff(target[order], prepend=-1) != 0
+        which.append(waiting[order[wins]])
+        taken.append(target[order[wins]])
+        is_free[taken[-1]] = False
+        waiting = np.sort(waiting[order[~wins]])
+    everything = np.concatenate(taken)
+    return np.concatenate(which), everything, everything[len(own) :]
