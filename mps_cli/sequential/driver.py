@@ -122,7 +122,9 @@ class SequentialModel(ABC):
         flat, soft, done = grid.reshape(-1), self._data.soft.values, 0
         while done < len(path):
             start = done
-            done = sweep.simulate(method, flat, path, start, key, fetch, level.soft_rows, soft, entropies, points)
+            done = sweep.simulate(
+                method, flat, path, start, key, fetch, level.soft_rows, soft, entropies, points
+            )
             progress(done - start)
 
     def estimate(self, progress: Progress = no_progress) -> Array:
@@ -138,7 +140,10 @@ class SequentialModel(ABC):
             found, used = self._evaluate(level, progress)
             if weights is not None:
                 # Each node's nearest on the coarser level.
-                nearest = [np.minimum((np.arange(n) + 1) // 2, m - 1) for n, m in zip(level.lattice, weights.shape, strict=False)]
+                nearest = [
+                    np.minimum((np.arange(n) + 1) // 2, m - 1)
+                    for n, m in zip(level.lattice, weights.shape, strict=False)
+                ]
                 found[used == 0] = weights[np.ix_(*nearest)][used == 0]
             weights = found
         assert weights is not None

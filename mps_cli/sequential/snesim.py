@@ -72,7 +72,10 @@ class Snesim(SequentialModel):
         shape = image.shape if shape is None else shape
         grid = shape_3d(shape)
         coarsest_level = check_whole("multiple_grids", multiple_grids, 0, MAX_MULTIPLE_GRIDS)
-        min_count, max_points = check_whole("min_count", min_count, 0), check_whole("max_points", max_points, -(2**63))
+        min_count, max_points = (
+            check_whole("min_count", min_count, 0),
+            check_whole("max_points", max_points, -(2**63)),
+        )
         if structure not in STRUCTURES:
             raise MpsError(f"structure must be one of {', '.join(STRUCTURES)}, not {structure!r}")
         finest = default_template(grid) if template is None else shape_3d(template, "template")
@@ -89,7 +92,12 @@ class Snesim(SequentialModel):
         threads = _check_size(codes, len(labels), grid, spans, grid_bytes, thread_count(threads), simd_path)
         _warn_of_mismatch(codes.shape, grid, spans[-1])
         super().__init__(
-            tuple(map(int, shape)), labels, spans, prepare(grid, labels, hard, soft, mask), path, entropy_factor
+            tuple(map(int, shape)),
+            labels,
+            spans,
+            prepare(grid, labels, hard, soft, mask),
+            path,
+            entropy_factor,
         )
 
         self._indexes: dict[int, tuple[PatternIndex, NDArray[np.int64]]] = {}
@@ -139,7 +147,9 @@ def _check_size(
     if not memory.fits(needed(bounds, 1)):
         # The bound takes every pattern as distinct. Ask the image, unless no answer could help.
         if max(counts) <= MAX_NODES and memory.fits(needed([0] * len(spans), 1)):
-            nodes = (template_nodes(span) << n for n, span in zip(reversed(range(len(spans))), spans, strict=True))
+            nodes = (
+                template_nodes(span) << n for n, span in zip(reversed(range(len(spans))), spans, strict=True)
+            )
             bounds = [codes.size * distinct_share(codes, categories, part, simd_path) for part in nodes]
         memory.require(needed(bounds, 1), job, remedy)
     if max(codes.size, math.prod(bordered_shape(grid, spans[-1]))) > MAX_CELLS or max(counts) > MAX_NODES:

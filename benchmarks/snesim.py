@@ -1,0 +1,163 @@
+"""SNESIM beside MPSlib's mps_snesim_tree, both reading the same parameter file."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from mps_cli import Snesim, read_grid
+from mps_cli.cli.options import defaults
+from mps_cli.cli.snesim import SETTINGS
+from mps_cli.formats import mpslib
+
+from .harness import DATA, MPS, MPSLIB, ROOT, calls, process, processes, table, verdict
+
+COMMANDS = ("snesim-tree", "snesim-list")
+
+
+def parameter_file(folder: Path, ti: Path, size, template, grids: int, points: int, count: int) -> Path:
+    shutil.copy(ti, folder)
+    (folder / "peer").mkdir(exist_ok=True)
+    values = defaults(SETTINGS) | {
+        "ti": ti.name,
+        "output": "peer",
+        "size": size,
+        "template": (template, template),
+        "multiple-grids": grids,
+        "max-points": points,
+        "realizations": count,
+        "seed": 1,
+        "threads": 1,
+        "debug": -1,
+        "soft-categories": np.unique(read_grid(ti).values).tolist(),
+    }
+    (folder / "params.txt").write_text(mpslib.positional_text("snesim", values))
+    return folder / "params.txt"
+
+
+def strebelle(folder: Path, count: int) -> Path:
+    return parameter_file(folder, DATA / "strebelle.dat", (250, 250, 1), (7, 7, 1), 4, 49, count)
+
+
+def race(folder: Path, params: Path, must: int, cap: int) -> None:
+    peer = process([MPSLIB / "mps_snesim_tree", params], folder, cap)
+    ours = processes([[MPS, command, params, "-o", "ours"] for command in COMMANDS], folder, 7)
+    over = "> " if peer.capped else ""
+    rows = [["MPSlib", f"{over}{peer.seconds:.1f} s", f"{over}{peer.megabytes:.0f} MB", "", ""]]
+    for command, run in zip(COMMANDS, ours, strict=True):
+        ratio = peer.seconds / run.seconds
+        rows.append(
+            [
+                command,
+                f"{run.seconds:.3f} s",
+                f"{run.megabytes:.0f} MB",
+                f"{over}{ratio:.0f}×",
+                verdict(ratio >= must, f"{must}×"),
+            ]
+        )
+    table(["Program", "Time", "Memory", "Speed-up", "Target"], rows)
+
+
+def pattern_shares(grid: np.ndarray, spacing: int) -> np.ndarray:
+    windows = np.lib.stride_tricks.sliding_window_view(grid.astype(int), (3 * spacing + 1,) * 2)
+    codes = (windows[..., ::spacing, ::spacing] << np.arange(16).reshape(4, 4)).sum(axis=(2, 3))
+    return np.bincount(codes.ravel(), minlength=1 << 16) / codes.size
+
+
+def divergence(p: np.ndarray, q: np.ndarray) -> float:
+    return sum((a[a > 0] * np.log2(2 * a[a > 0] / (p + q)[a > 0])).sum() for a in (p, q)) / 2
+
+
+def two_d(folder: Path) -> None:
+    race(folder, strebelle(folder, 20), must=75, cap=3600)
+    image, rows = read_grid(DATA / "strebelle.dat").values, []
+    for name, place in (("MPSlib", "peer"), ("mps", "ours")):
+        grids = [read_grid(path).values for path in sorted((folder / place).glob("*_sg_*.gslib"))]
+        samples = [
+            [divergence(pattern_shares(image, s), pattern_shares(g, s)) for g in grids] for s in (1, 2, 4)
+        ]
+        samples.append([grid.mean() for grid in grids])
+        rows.append([name, *(f"{np.mean(s):.4f} ± {np.std(s, ddof=1) / len(s) ** 0.5:.4f}" for s in samples)])
+    table(
+        [
+            "Program",
+            "Divergence, spacing 1",
+            "Spacing 2",
+            "Spacing 4",
+            f"Channel (image: {image.mean():.3f})",
+        ],
+        rows,
+    )
+
+
+def three_d(folder: Path) -> None:
+    params = parameter_file(folder, DATA / "turbidite_3d.SGEMS", (40, 40, 20), (5, 5, 3), 2, 75, 1)
+    race(folder, params, must=200, cap=300)
+
+
+def threads(folder: Path) -> None:
+    params, rows = strebelle(folder, 200), []
+    for command in COMMANDS:
+        one, two = processes([[MPS, command, params, "--threads", n] for n in (1, 2)], folder, 11)
+        ratio = one.seconds / two.seconds
+        rows.append(
+            [
+                command,
+                f"{one.seconds:.2f} s",
+                f"{two.seconds:.2f} s",
+                f"{ratio:.2f}×",
+                verdict(ratio >= 1.7, "1.7×"),
+            ]
+        )
+    table(["200 realizations", "One thread", "Two threads", "Speed-up", "Target"], rows)
+
+
+def scale(folder: Path) -> None:
+    params, rows = strebelle(folder, 1), []
+    for command in COMMANDS:
+        small, large = processes(
+            [[MPS, command, params, "--size", f"{n}x{n}"] for n in (1000, 4000)], folder, 3
+        )
+        rows.append((command, small.seconds, large.seconds, large.megabytes))
+    image = read_grid(DATA / "strebelle.dat").values.astype(np.uint8)
+    models = [Snesim(image, (n, n), multiple_grids=4) for n in (1000, 4000)]
+    rows.append(
+        ("`Snesim.sample` alone", *calls([lambda model=model: model.sample(1) for model in models], 3), 0)
+    )
+    table(
+        ["", "1000×1000", "4000×4000", "Time per cell", "Memory", "Target"],
+        [
+            [
+                name,
+                f"{small:.2f} s",
+                f"{large:.2f} s",
+                f"{large / small / 16:.2f}×",
+                f"{peak:.0f} MB" if peak else "",
+                verdict(large / small / 16 <= 1.5 and peak < 400, "1.5×, 400 MB"),
+            ]
+            for name, small, large, peak in rows
+        ],
+    )
+
+
+def start_up(folder: Path) -> None:
+    """The settings of the example in MPSlib's manual, with its preview and its data files that do not exist."""
+    params = parameter_file(folder, ROOT / "TI/mps_ti.dat", (100, 100, 1), (5, 5, 1), 2, -1, 1)
+    params.write_text(params.read_text().replace("# none", "# absent.dat"))
+    commands = [[MPS, command, params, "--debug", 1, "--seed", 0, "-o", "ours"] for command in COMMANDS]
+    bare, *ours = processes([[sys.executable, "-c", "import numpy, click"], *commands], folder, 31)
+    rows = [["`import numpy, click`", f"{bare.seconds:.3f} s", "", ""]]
+    for command, run in zip(COMMANDS, ours, strict=True):
+        ratio = run.seconds / bare.seconds
+        rows.append([command, f"{run.seconds:.3f} s", f"{ratio:.2f}×", verdict(ratio <= 2, "2×")])
+    table(["Process", "Time", "Ratio", "Target"], rows)
+
+
+CASES = {
+    "snesim-2d": two_d,
+    "snesim-3d": three_d,
+    "snesim-threads": threads,
+    "snesim-scale": scale,
+    "start-up": start_up,
+}

@@ -1,0 +1,61 @@
+"""The command line: parse, call the library, report."""
+
+from importlib import import_module
+
+import click
+
+from .. import __version__
+
+# A command's module loads only when it runs.
+COMMANDS = {
+    "snesim-tree": "snesim",
+    "snesim-list": "snesim",
+    "generate": "generate",
+    "init": "init",
+    "info": "info",
+    "convert": "convert",
+    "plot": "plot",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = import_module(f".{COMMANDS[cmd_name]}", __name__)
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        return command
+
+
+def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from .. import simd
+        from .reporting import reporting
+
+        with reporting():
+            click.echo(f"mps {__version__} (vector path: {simd.NAMES[simd.active()]})")
+        ctx.exit()
+
+
+@click.group(
+    cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version and the vector path in use.",
+)
+def cli() -> None:
+    """Make new grids that look like a training image.
+
+    \b
+    Example:
+      mps generate channels -o ti.gslib
+      mps snesim-tree --ti ti.gslib -n 4 --plot
+    """

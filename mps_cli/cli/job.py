@@ -1,0 +1,99 @@
+"""A simulator's settings, gathered from its defaults, its parameter file and its flags. Flags win."""
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..errors import MpsError, blaming, warn
+from ..formats import mpslib, params
+from ..formats import settings as kinds
+from ..formats.params import Parameters
+from ..formats.settings import Setting
+from ..formats.writer import GRID_FORMATS
+from ..seeds import fresh_seed
+from .options import Flags, defaults
+from .reporting import Reporter
+
+SIMULATOR_SETTINGS = [
+    Setting("ti", kinds.FILE, None, "The training image."),
+    Setting("size", kinds.SIZE, None, "The realizations' size in cells; by default the training image's."),
+    Setting("realizations", mpslib.COUNT, 1, "How many realizations to make.", "-n"),
+    Setting("seed", mpslib.ANY_WHOLE, 0, "The ensemble's seed; 0 draws a fresh one."),
+    Setting(
+        "first",
+        kinds.whole(0, 2**62),
+        0,
+        "The number of the first realization, to make a slice of an ensemble.",
+    ),
+    Setting("threads", mpslib.ANY_WHOLE, 0, "How many threads; 0 or less means every usable core."),
+    Setting(
+        "output",
+        kinds.FOLDER,
+        "output",
+        "The folder for results. With --seed alone, its subfolder seed_<S>.",
+        "-o",
+    ),
+    Setting("format", kinds.choice(*GRID_FORMATS), "gslib", "The realizations' file format."),
+    Setting("plot", kinds.SWITCH, False, "Also draw an overview, as a PNG."),
+    Setting("origin", kinds.ORIGIN, (0.0, 0.0, 0.0), "The outer corner of the first cell, in world units."),
+    Setting("cell-size", kinds.CELL_SIZE, (1.0, 1.0, 1.0), "The size of a cell, in world units."),
+]
+
+
+class Job(NamedTuple):
+    command: str
+    values: Flags  # every setting, with the real seed and paths that can be opened
+    inputs: list[str]
+    is_seed_fresh: bool
+
+
+def make_job(
+    command: str,
+    declared: Sequence[Setting],
+    flags: Flags,
+    path: str | None,
+    reporter: Reporter,
+    method: str = "",
+) -> Job:
+    """`method` names the MPSlib layouts that the parameter file may have."""
+    found = Parameters({}, {}) if path is None else read_parameters(path, declared, flags, method)
+    reporter.level = flags.get("debug", found.values.get("debug", 0))
+    absent = [] if path is None else params.resolve_paths(found, declared, path, flags)
+    if absent:
+        warn(f"{path} names files that do not exist, so the run goes on without them: {', '.join(absent)}")
+    values = defaults(declared) | found.values | flags
+    if values["ti"] is None:
+        raise MpsError(f"give a parameter file, or a training image with --ti; see `mps {command} --help`")
+    is_seed_fresh = values["seed"] == 0
+    if is_seed_fresh:
+        values["seed"] = fresh_seed()
+    if "seed" in flags and "output" not in flags:
+        values["output"] = os.path.join(values["output"], f"seed_{values['seed']}")
+    values["output"] = (
+        os.path.normpath(values["output"]) if ".." not in values["output"] else values["output"]
+    )
+
+    inputs = [] if path is None else [path]
+    for setting in declared:
+        if setting.kind in (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES) and (
+            value := values[setting.name]
+        ):
+            inputs += value if isinstance(value, tuple) else [value]
+    return Job(command, values, inputs, is_seed_fresh)
+
+
+def read_parameters(path: str, declared: Sequence[Setting], flags: Flags, method: str = "") -> Parameters:
+    entries = params.read_entries(path, flags.get("encoding"))
+    with blaming(path):
+        if not method or not mpslib.is_positional(entries, declared):
+            return params.parse_labelled(entries, declared)
+        fitting, found = mpslib.parse(entries, method, declared)
+        if fitting != method:
+            raise MpsError(
+                f"is a {fitting.upper()} parameter file, not a {method.upper()} one; compare with `mps init`"
+            )
+    if (labelled := mpslib.guess_method(entries)) != method:
+        warn(
+            f"{path} is labelled like a {labelled.upper()} file, but is read by position as {method.upper()}"
+        )
+    return found

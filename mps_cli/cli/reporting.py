@@ -1,0 +1,97 @@
+"""What users see: results on stdout; progress, warnings and one-line errors on stderr."""
+
+import json
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from ..errors import MpsError, MpsWarning
+from ..parallel import Progress, no_progress
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class Reporter:
+    """`level` is MPSlib's debug level: -2 prints nothing, -1 only warnings, and 0 results and progress too."""
+
+    def __init__(self, quiet: bool, as_json: bool) -> None:
+        self.quiet, self.as_json, self.level = quiet, as_json, 0
+        self.warnings: list[str] = []
+
+    def say(self, text: str, level: int = 0) -> None:
+        """A result for people. Those above level 0 are extras, which --quiet drops."""
+        if self.level >= level and not self.as_json and not (self.quiet and level > 0):
+            click.echo(printable(text))
+
+    def note(self, text: str) -> None:
+        if self.level > -2:
+            click.echo(printable(text), err=True)
+
+    def result(self, value: Any) -> None:
+        """The result for programs."""
+        if self.as_json:
+            click.echo(json.dumps(value, allow_nan=False))
+
+    @contextmanager
+    def progress(self, description: str, total: int) -> Iterator[Progress]:
+        if self.quiet or self.level < 0 or not sys.stderr.isatty():
+            yield no_progress
+            return
+        from tqdm import tqdm
+
+        with tqdm(desc=description, total=total, unit=" cells", unit_scale=True, dynamic_ncols=True) as bar:
+            yield bar.update
+
+
+def printable(text: str) -> str:
+    """The text without control characters, which names from files could use to drive a terminal."""
+    text = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+    encoding = sys.stdout.encoding or "ascii"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+@contextmanager
+def reporting(strict: bool = False, quiet: bool = False, as_json: bool = False) -> Iterator[Reporter]:
+    """Show warnings plainly, and end any foreseen failure with one message and exit code 2."""
+    reporter = Reporter(quiet, as_json)
+    usual_display = warnings.showwarning
+
+    def display(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if not issubclass(category, MpsWarning):
+            usual_display(message, category, *rest, **named)
+        elif str(message) not in reporter.warnings:
+            reporter.warnings.append(str(message))
+            reporter.note(f"Warning: {message}")
+
+    # A termination must unwind like Ctrl-C does, so that unfinished files are removed.
+    is_main = threading.current_thread() is threading.main_thread()
+    usual_handler = (
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number)) if is_main else None
+    )
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = display
+            warnings.simplefilter("error" if strict else "always", MpsWarning)
+            yield reporter
+    except MpsError as error:
+        raise _BadInput(printable(str(error))) from None
+    except MpsWarning as warning:
+        raise _BadInput(printable(f"{warning} (--strict makes this warning an error)")) from None
+    except MemoryError as error:
+        raise _BadInput(
+            f"out of memory ({error or 'no detail'}); use a smaller grid or fewer threads"
+        ) from None
+    except KeyboardInterrupt:
+        reporter.note("Interrupted; finished files are kept.")
+        sys.exit(130)
+    finally:
+        if usual_handler is not None:
+            signal.signal(signal.SIGTERM, usual_handler)

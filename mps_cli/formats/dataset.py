@@ -1,0 +1,123 @@
+"""What a data file holds, whatever its format, and the options that settle how to read it."""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import MpsError, counted, quoted, warn
+from ..grid import UNIT_GEOMETRY, Array, Geometry, shape_of, size_text
+
+_AXIS_NAMES = (
+    {"x", "east", "easting", "utmx", "utme"},
+    {"y", "north", "northing", "utmy", "utmn"},
+    {"z", "elevation", "elev", "depth", "utmz"},
+)
+
+
+class ReadOptions(NamedTuple):
+    size: Sequence[int] | None = None  # (nx, ny[, nz]), for files that do not state it
+    variable: str | int | None = None  # a name, or a number from 1
+    dtype: str | None = None  # makes the file a raw volume
+    decimal: str | None = None  # "point" or "comma"
+    encoding: str | None = None
+    missing: float | None = None
+    kind: str | None = None  # "grid" or "points"; "data" is either, as the file suggests
+    prefix: str = "--"  # messages name the flags {prefix}size and {prefix}dtype
+
+
+DEFAULTS = ReadOptions()
+
+
+class Dataset(NamedTuple):
+    """`kind` is one of:
+
+    - "grid": each variable is an array in grid order.
+    - "matrix": one bare rectangle of numbers, which is a grid unless the reader needs points.
+    - "table": each variable is a column. These are points, or a grid of unknown size.
+    """
+
+    format: str
+    kind: str
+    names: list[str]
+    arrays: list[Array]
+    geometry: Geometry = UNIT_GEOMETRY
+    faults: Mapping[int, str] = MappingProxyType({})  # why a column is not all numbers
+    line_of: Callable[[int], int] | None = None  # a row's line in the file
+    encoding: str | None = None
+
+    def values(self, variable: int) -> Array:
+        if variable in self.faults:
+            raise MpsError(self.faults[variable])
+        return self.arrays[variable]
+
+    def is_text(self, variable: int) -> bool:
+        column = self.arrays[variable]
+        return variable in self.faults and bool((column != column).all())
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}" if self.line_of is None else f"line {self.line_of(row)}"
+
+    def find(self, variable: str | int) -> int:
+        """The position of a variable given by name, in any letter case, or by its number from 1."""
+        wanted = str(variable).strip()
+        for spell in (str, str.casefold):
+            matches = [i for i, name in enumerate(self.names) if spell(name) == spell(wanted)]
+            if len(matches) == 1 and isinstance(variable, str):
+                return matches[0]
+        if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(self.names):
+            return int(wanted) - 1
+        raise MpsError(f"{quoted(wanted)} does not name one variable; the file has {self.listing()}")
+
+    def listing(self) -> str:
+        listed = ", ".join(f"{number} {quoted(name)}" for number, name in enumerate(self.names[:12], 1))
+        return listed + (f", ... {len(self.names)}" if len(self.names) > 12 else "")
+
+    def choose(self, variable: str | int | None, path: object, flag: str = "--variable") -> int:
+        if variable is not None:
+            return self.find(variable)
+        if len(self.names) > 1:
+            warn(f"{path} has several variables ({self.listing()}); using the first; {flag} picks another")
+        return 0
+
+    def as_table(self) -> "Dataset":
+        """A matrix as unnamed columns. Anything else stays as it is."""
+        if self.kind != "matrix":
+            return self
+        columns = list(self.arrays[0].T)
+        return self._replace(
+            kind="table", names=[f"column {i + 1}" for i in range(len(columns))], arrays=columns
+        )
+
+    def sized(self, size: Sequence[int]) -> "Dataset":
+        """A table or matrix as a grid of this size: with a variable in each column, or all cells in a row."""
+        shape, table = shape_of(size), self.as_table()
+        rows, columns = len(table.arrays[0]), len(table.arrays)
+        if rows == math.prod(shape):
+            names = ["value"] if self.kind == "matrix" and columns == 1 else table.names
+            return table._replace(kind="grid", names=names, arrays=[a.reshape(shape) for a in table.arrays])
+        if rows * columns != math.prod(shape):
+            raise MpsError(
+                f"a {size_text(shape)} grid has {math.prod(shape):,} cells, but the file has "
+                f"{counted(rows, 'row')} of {counted(columns, 'value')}"
+            )
+        cells = np.column_stack([table.values(i) for i in range(columns)]).reshape(shape)
+        return self._replace(kind="grid", names=["value"], arrays=[cells])
+
+
+def plain_name(name: str) -> str:
+    """A column's name without letter case, unit or punctuation: "X_coord (m)" is "xcoord"."""
+    return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*", "", name.casefold()))
+
+
+def axis_of(name: str) -> int | None:
+    """0, 1 or 2 if a column's name says that it is x, y or z."""
+    core = re.sub(r"coord(inate)?s?|loc(ation)?|pos(ition)?|(?<=^[xyz])(utm|m|ft)$", "", plain_name(name))
+    return next((axis for axis, names in enumerate(_AXIS_NAMES) if core in names), None)
+
+
+def names_coordinates(names: Sequence[str]) -> bool:
+    return {0, 1} <= set(map(axis_of, names))

@@ -1,0 +1,253 @@
+"""MPSlib's parameter files, which are read by position because their labels cannot be trusted."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ..errors import MpsError, blaming, quoted, warn
+from . import numbers, params
+from .params import Entry, Parameters
+from .settings import (
+    EXTENT,
+    FILE,
+    FOLDER,
+    LABELS,
+    OPTIONAL_FILE,
+    OPTIONAL_FILES,
+    POSITIVE,
+    REAL,
+    SWITCH,
+    Kind,
+    Setting,
+    choice,
+    real,
+    whole,
+)
+
+COUNT = whole(1, 2**31 - 1)
+ANY_WHOLE = whole()
+MULTIPLE_GRIDS = whole(0, 20)
+PATH = choice("sequential", "random", "preferential", numbered_from=0)
+DISTANCE = choice("mismatch", "absolute", numbered_from=1)
+_WHOLE_LINE = (FILE, FOLDER, LABELS, OPTIONAL_FILE, OPTIONAL_FILES)
+
+
+class Slot(NamedTuple):
+    """One line: its values' settings in order, all but the first optional. "size.1" is the y of size."""
+
+    label: str
+    fields: Mapping[str, Kind]
+
+
+class Layout(NamedTuple):
+    method: str
+    slots: Sequence[Slot]
+    required: int
+
+
+def _axes(label: str, name: str, kind: Kind) -> list[Slot]:
+    return [Slot(f"{label} {letter}", {f"{name}.{axis}": kind}) for axis, letter in enumerate("XYZ")]
+
+
+_START = [
+    Slot("Number of realizations", {"realizations": COUNT}),
+    Slot("Seed (0: a fresh one)", {"seed": ANY_WHOLE}),
+]
+_SNESIM = [
+    Slot("Multiple grids (0: none)", {"multiple-grids": MULTIPLE_GRIDS}),
+    Slot("Minimum node count (0: no limit)", {"min-count": ANY_WHOLE}),
+    Slot("Most conditioning points (0 or -1: all)", {"max-points": ANY_WHOLE}),
+    *(
+        Slot(
+            f"Template size {letter} (or coarsest and finest)",
+            {f"coarsest.{axis}": EXTENT, f"finest.{axis}": EXTENT},
+        )
+        for axis, letter in enumerate("XYZ")
+    ),
+]
+_GENESIM = [
+    Slot("Most counts for the conditional distribution (-1: no limit)", {"max-count": ANY_WHOLE}),
+    Slot("Most hard neighbours, and soft ones", {"max-points": ANY_WHOLE, "max-soft-points": ANY_WHOLE}),
+    Slot("Most iterations (-1: the whole image)", {"max-iterations": ANY_WHOLE}),
+]
+_DISTANCE = [
+    Slot(
+        "Distance (1: mismatch, 2: absolute), threshold, power",
+        {"distance": DISTANCE, "threshold": real(0), "power": REAL},
+    ),
+    Slot("Co-located dimension (above 0: the z layers are variables)", {"colocated": whole(0)}),
+    Slot("Search radius, and that for soft data", {"radius": REAL, "soft-radius": REAL}),
+]
+_GRID = [
+    *_axes("Grid size", "size", EXTENT),
+    *_axes("Grid origin", "origin", REAL),
+    *_axes("Cell size", "cell-size", POSITIVE),
+    Slot("Training image", {"ti": FILE}),
+    Slot("Output folder", {"output": FOLDER}),
+    Slot(
+        "Path (0: sequential, 1: random, 2: preferential), entropy factor",
+        {"path": PATH, "entropy-factor": REAL},
+    ),
+]
+_MOST_COUNTS = Slot("Most counts (no effect)", {"unused": REAL})
+_DATA = [
+    Slot("Shuffle the training image path (no effect on SNESIM)", {"shuffle": ANY_WHOLE}),
+    Slot("Hard data file", {"hard": OPTIONAL_FILE}),
+    Slot("Hard data search radius (no effect)", {"unused": REAL}),
+    Slot("Soft data categories (split by ;)", {"soft-categories": LABELS}),
+    Slot("Soft data files (split by ;)", {"soft": OPTIONAL_FILES}),
+    Slot("Threads (0: every core)", {"threads": ANY_WHOLE}),
+    Slot(
+        "Debug level (-2: nothing, -1: files, 0: progress, 1: preview, 2: diagnostics)", {"debug": ANY_WHOLE}
+    ),
+]
+_OPTIONAL = [
+    Slot("Mask file", {"mask": OPTIONAL_FILE}),
+    Slot("Write entropy (0 or 1)", {"entropy": SWITCH}),
+    Slot("Estimate instead of simulating (0 or 1)", {"estimation": SWITCH}),
+]
+
+LAYOUTS = (
+    Layout("snesim", [*_START, *_SNESIM, *_GRID, *_DATA, *_OPTIONAL], 27),
+    Layout("snesim", [*_START, *_SNESIM, *_GRID, _MOST_COUNTS, *_DATA, *_OPTIONAL], 28),
+    Layout("genesim", [*_START, *_GENESIM, *_DISTANCE, *_GRID, *_DATA, *_OPTIONAL], 27),
+    Layout("genesim", [*_START, *_GENESIM, *_GRID, *_DATA, *_OPTIONAL], 24),
+)
+
+
+class _Reading(NamedTuple):
+    """One layout's attempt at a file."""
+
+    method: str
+    found: Parameters
+    taken: list[Entry]
+    rest: list[Entry]
+    error: str | None
+    oddities: int  # file names that look like numbers: the sign of a layout that is off by a line
+
+
+def is_positional(entries: Sequence[Entry], declared: Sequence[Setting]) -> bool:
+    """False for a short file in which the labels are the names of flags."""
+    names = {setting.name for setting in declared}
+    labels = [params.setting_name(entry.label) for entry in entries if not entry.is_comment]
+    return (
+        2 * sum(label in names for label in labels) < len(labels)
+        or sum(bool(re.search(r"[xyz]$", label)) and label not in names for label in labels) >= 6
+    )
+
+
+def guess_method(entries: Sequence[Entry]) -> str:
+    """Both methods have files of 27 to 30 lines that only the labels tell apart."""
+    labels = " ".join(entry.label for entry in [e for e in entries if not e.is_comment][2:8]).lower()
+    return "genesim" if re.search("iterat|distance|radius", labels) and "templ" not in labels else "snesim"
+
+
+def parse(entries: Sequence[Entry], method: str, declared: Sequence[Setting] = ()) -> tuple[str, Parameters]:
+    """The method whose layout fits, with `method` tried first, and the settings.
+
+    Lines after the positional ones are labelled with the names in `declared`.
+    """
+    names = {setting.name for setting in declared}
+    readings = [_read(entries, layout, names, empty) for empty in (False, True) for layout in LAYOUTS]
+    fitting = [reading for reading in readings if reading.error is None]
+    if not fitting:
+        own = [reading for reading in readings if reading.method == method]
+        raise MpsError(max(own, key=lambda reading: len(reading.taken) - 2 * reading.oddities).error)
+    best = min(fitting, key=lambda reading: (reading.method != method, reading.oddities))
+    if best.method != method == guess_method(entries) and any("templ" in e.label.lower() for e in best.taken):
+        own = [reading for reading in readings if reading.method == method]
+        raise MpsError(max(own, key=lambda reading: len(reading.taken)).error)
+    values, lines = _assemble(best.found)
+    _warn_if_swapped(best)
+    if declared and best.method == method:
+        extra = params.parse_labelled(best.rest, declared)
+        values, lines = values | extra.values, lines | extra.lines
+    return best.method, Parameters(values, lines)
+
+
+def _read(entries: Sequence[Entry], layout: Layout, names: set[str], allow_empty: bool) -> _Reading:
+    """With `allow_empty`, a line that starts with "#" may stand for a data file that is not given."""
+    found, taken, rest, oddities = Parameters({}, {}), list[Entry](), list(entries), 0
+    try:
+        for slot in layout.slots:
+            name, kind = next(iter(slot.fields.items()))
+            may_be_empty = allow_empty and kind in (OPTIONAL_FILE, OPTIONAL_FILES, LABELS)
+            while rest and rest[0].is_comment and not (may_be_empty and not rest[0].value):
+                rest.pop(0)
+            if len(taken) >= layout.required and (
+                not rest or params.setting_name(rest[0].label) in names - {name}
+            ):
+                break
+            if not rest:
+                raise MpsError(
+                    f"the file ends after {len(taken)} settings, before {quoted(slot.label)}; a "
+                    f"{layout.method.upper()} file has at least {layout.required} (compare with `mps init`)"
+                )
+            with blaming(f"line {rest[0].line}, read as {quoted(slot.label)}"):
+                values = _parse_slot(slot, rest[0].value)
+            found.values.update(values)
+            found.lines.update(dict.fromkeys(values, rest[0].line))
+            oddities += kind in _WHOLE_LINE and kind is not LABELS and numbers.is_numeric_line(rest[0].value)
+            taken.append(rest.pop(0))
+    except MpsError as error:
+        return _Reading(layout.method, found, taken, rest, str(error), oddities)
+    return _Reading(layout.method, found, taken, rest, None, oddities)
+
+
+def _parse_slot(slot: Slot, text: str) -> dict[str, Any]:
+    words = (
+        [text] if any(kind in _WHOLE_LINE for kind in slot.fields.values()) else re.split(r",?\s+|;\s*", text)
+    )
+    if len(words) > len(slot.fields):
+        raise MpsError(
+            f"expected {'one value' if len(slot.fields) == 1 else f'at most {len(slot.fields)} values'}, not {quoted(text)}"
+        )
+    return {name: kind.parse(word) for (name, kind), word in zip(slot.fields.items(), words, strict=False)}
+
+
+def _assemble(found: Parameters) -> Parameters:
+    """Join the lines for x, y and z into one setting each."""
+    values = {name: value for name, value in found.values.items() if "." not in name and name != "unused"}
+    lines = {name.removesuffix(".0"): line for name, line in found.lines.items()}
+    for name in ("size", "origin", "cell-size"):
+        values[name] = tuple(found.values[f"{name}.{axis}"] for axis in range(3))
+    if "coarsest.0" in found.values:
+        coarsest = tuple(found.values[f"coarsest.{axis}"] for axis in range(3))
+        values["template"] = coarsest, tuple(found.values.get(f"finest.{i}", coarsest[i]) for i in range(3))
+        values["min-count"] = max(values["min-count"], 0)
+        del values["shuffle"]
+    values["debug"] = min(max(values["debug"], -2), 2)
+    return Parameters(values, lines)
+
+
+def _warn_if_swapped(reading: _Reading) -> None:
+    """Files in circulation label the last two lines the wrong way round."""
+    values, lines = reading.found
+    for entry in reading.taken:
+        is_mislabelled = entry.line == lines.get("entropy") and "estimat" in entry.label.lower()
+        if is_mislabelled and values["entropy"] != values.get("estimation", False):
+            warn(
+                f"line {entry.line} of the parameter file is labelled {quoted(entry.label)}, but sets entropy, and the "
+                "next line sets estimation: lines are read by position, as in MPSlib"
+            )
+
+
+def positional_names(method: str) -> set[str]:
+    layout = next(layout for layout in LAYOUTS if layout.method == method)
+    return {name.partition(".")[0] for slot in layout.slots for name in slot.fields} | {"template"}
+
+
+def positional_text(method: str, values: Mapping[str, Any]) -> str:
+    """The lines of the method's first layout, which MPSlib reads too."""
+    flat = {"unused": 1, "shuffle": 1, **values}
+    if "template" in values:
+        flat["coarsest"], flat["finest"] = values["template"]
+    lines = []
+    for slot in next(layout for layout in LAYOUTS if layout.method == method).slots:
+        words = []
+        for field, kind in slot.fields.items():
+            name, _, axis = field.partition(".")
+            value = flat[name][int(axis)] if axis else flat[name]
+            words.append("none" if value is None else kind.show(value))
+        lines.append(f"{slot.label} # {' '.join(words)}\n")
+    return "".join(lines)

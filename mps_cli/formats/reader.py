@@ -1,0 +1,147 @@
+"""The one reader for grids and points. The content decides the format, never the file's name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import MpsError, blaming, counted, warn
+from ..grid import Array, Grid, shape_3d
+from . import gslib
+from .dataset import DEFAULTS, Dataset, ReadOptions, names_coordinates
+from .source import PathLike, as_utf8, read_bytes
+
+SENTINELS = (gslib.MISSING, -9966699)  # "missing" in MPSlib and in SGeMS
+_BINARY = (
+    ((b"\x93NUMPY",), "arrays", "read_npy"),
+    ((b"PK\x03\x04", b"PK\x05\x06"), "arrays", "read_npz"),
+    ((b"\x89PNG\r\n\x1a\n",), "images", "read_png"),
+    ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "images", "read_tiff"),
+    ((b"<?xml", b"<VTKFile"), "vti", "read"),
+)
+
+
+class IsParameterFile(MpsError):
+    pass
+
+
+def read_grid(
+    path: PathLike,
+    *,
+    variable: str | int | None = None,
+    size: Sequence[int] | None = None,
+    dtype: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: float | None = None,
+) -> Grid:
+    """Read one variable of a grid in any format of docs/formats.md. Missing cells are NaN.
+
+    Args:
+        variable: A name, or a number from 1. By default the first, with a warning if there are several.
+        size: (nx, ny[, nz]), for a file that does not state it.
+        dtype: With `size`, reads the file as a raw volume of this type.
+        decimal: "point" or "comma", where the text is ambiguous.
+        encoding: For text that is neither Unicode nor Windows-1252.
+        missing: One more value that means missing.
+    """
+    if size is not None:
+        shape_3d(size, "size")
+    if decimal not in (None, "point", "comma"):
+        raise MpsError(f"decimal must be 'point' or 'comma', not {decimal!r}")
+    return load_grid(path, ReadOptions(size, variable, dtype, decimal, encoding, missing))
+
+
+def load_grid(path: PathLike, options: ReadOptions = DEFAULTS) -> Grid:
+    dataset = read_dataset(path, options)
+    with blaming(path):
+        dataset = as_grid(dataset, options)
+        which = dataset.choose(options.variable, path)
+        return Grid(dataset.values(which), dataset.geometry, dataset.names[which])
+
+
+def read_any(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
+    """A grid or a table of points, for callers that have no use of their own to decide by."""
+    dataset = read_dataset(path, options)
+    with blaming(path):
+        if options.kind == "points":
+            if dataset.kind == "grid":
+                raise MpsError("is a grid, not points; leave out --kind")
+            return dataset.as_table()
+        if options.kind is None and options.size is None:
+            if dataset.kind == "table" and (len(dataset.names) >= 3 or names_coordinates(dataset.names)):
+                return dataset
+            rows, columns = dataset.arrays[0].shape if dataset.kind == "matrix" else (0, 0)
+            if 3 <= columns <= 6 and rows > 2 * columns:
+                warn(
+                    f"{path} has no header, and is read as a {columns}x{rows} grid; for points, give --kind points"
+                )
+        return as_grid(dataset, options)
+
+
+def read_dataset(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
+    with blaming(path):
+        dataset = parse(read_bytes(path), options)
+    sentinels = [*SENTINELS, *([] if options.missing is None else [options.missing])]
+    return dataset._replace(arrays=[without(sentinels, array) for array in dataset.arrays])
+
+
+def parse(data: bytes, options: ReadOptions) -> Dataset:
+    from importlib import import_module
+
+    for marks, module, function in _BINARY:
+        if data.startswith(marks):
+            reader: Any = getattr(import_module(f".{module}", __package__), function)
+            dataset: Dataset = reader(data, options)
+            return dataset
+    if options.dtype is not None:
+        from .arrays import read_raw
+
+        return read_raw(data, options)
+    try:
+        data, encoding = as_utf8(data, options.encoding)
+    except MpsError as error:
+        raise MpsError(
+            f"{error}; a raw volume needs {options.prefix}size and {options.prefix}dtype"
+        ) from None
+    if header := gslib.find_header(data):
+        return gslib.read(data, header, options)._replace(encoding=encoding)
+    from . import delimited, params
+
+    if params.is_parameter_text(data):
+        raise IsParameterFile("is a parameter file, not a grid or points")
+    return delimited.read(data, options)._replace(encoding=encoding)
+
+
+def as_grid(dataset: Dataset, options: ReadOptions) -> Dataset:
+    """The dataset with its variables as grids, or an error that says what is lacking."""
+    if dataset.kind == "grid":
+        return dataset
+    if names_coordinates(dataset.names) and options.size is None:
+        raise MpsError(
+            f"holds points ({dataset.listing()}), not a grid; if its rows cover a grid with x fastest, "
+            f"give {options.prefix}size and --variable"
+        )
+    if options.size is not None:
+        return dataset.sized(options.size)
+    if dataset.kind == "table":
+        raise MpsError(
+            f"has {counted(len(dataset.arrays[0]), 'row')} of {counted(len(dataset.arrays), 'variable')} but does not "
+            f"state the grid's size; give {options.prefix}size NXxNY[xNZ]"
+        )
+    return dataset._replace(kind="grid")
+
+
+def without(sentinels: Sequence[float], values: Array) -> Array:
+    """The values with NaN in place of the sentinels."""
+    if values.size == 0 or np.fmin.reduce(values, axis=None).item() > max(sentinels):
+        return values
+    # Each sentinel as the array's own type rounds it, but no whole-number type may wrap it.
+    with np.errstate(over="ignore"):
+        rounded = np.array(sentinels).astype(values.dtype if values.dtype.kind == "f" else np.float64)
+    gaps = np.isin(values, rounded[np.isfinite(rounded)])
+    if not gaps.any():
+        return values
+    values = values.astype(np.promote_types(values.dtype, np.float32))
+    values[gaps] = np.nan
+    return values
