@@ -74,9 +74,7 @@ def two_d(folder: Path) -> None:
     image, rows = read_grid(DATA / "strebelle.dat").values, []
     for name, place in (("MPSlib", "peer"), ("mps", "ours")):
         grids = [read_grid(path).values for path in sorted((folder / place).glob("*_sg_*.gslib"))]
-        samples = [
-            [divergence(pattern_shares(image, s), pattern_shares(g, s)) for g in grids] for s in (1, 2, 4)
-        ]
+        samples = [[divergence(pattern_shares(image, s), pattern_shares(g, s)) for g in grids] for s in (1, 2, 4)]
         samples.append([grid.mean() for grid in grids])
         rows.append([name, *(f"{np.mean(s):.4f} ± {np.std(s, ddof=1) / len(s) ** 0.5:.4f}" for s in samples)])
     table(
@@ -116,15 +114,11 @@ def threads(folder: Path) -> None:
 def scale(folder: Path) -> None:
     params, rows = strebelle(folder, 1), []
     for command in COMMANDS:
-        small, large = processes(
-            [[MPS, command, params, "--size", f"{n}x{n}"] for n in (1000, 4000)], folder, 3
-        )
+        small, large = processes([[MPS, command, params, "--size", f"{n}x{n}"] for n in (1000, 4000)], folder, 3)
         rows.append((command, small.seconds, large.seconds, large.megabytes))
     image = read_grid(DATA / "strebelle.dat").values.astype(np.uint8)
     models = [Snesim(image, (n, n), multiple_grids=4) for n in (1000, 4000)]
-    rows.append(
-        ("`Snesim.sample` alone", *calls([lambda model=model: model.sample(1) for model in models], 3), 0)
-    )
+    rows.append(("`Snesim.sample` alone", *calls([lambda model=model: model.sample(1) for model in models], 3), 0))
     table(
         ["", "1000×1000", "4000×4000", "Time per cell", "Memory", "Target"],
         [

@@ -24,7 +24,7 @@ def blaming(source: object) -> Iterator[None]:
     try:
         yield
     except MpsError as error:
-        raise MpsError(f"{source}: {error}") from None
+        raise type(error)(f"{source}: {error}") from None
 
 
 def check_whole(name: str, value: object, lowest: int, highest: int = 2**63 - 1) -> int:

@@ -50,27 +50,19 @@ class Panel(NamedTuple):
     scale: str = "data"  # or "probability", or "spread"
 
 
-def cut(
-    title: str, values: Array, hard: CellData | None = None, through: Sequence[int] | None = None
-) -> Panel:
+def cut(title: str, values: Array, hard: CellData | None = None, through: Sequence[int] | None = None) -> Panel:
     """A 2D grid whole, or three slices through the cell (x, y, z) of a 3D one."""
     volume = values.reshape(shape_3d(values.shape))
-    centre = (
-        [size // 2 for size in volume.shape] if through is None or len(volume) == 1 else list(through)[::-1]
-    )
+    centre = [size // 2 for size in volume.shape] if through is None or len(volume) == 1 else list(through)[::-1]
     if any(at >= size for at, size in zip(centre, volume.shape, strict=True)):
-        raise MpsError(
-            f"--slice lies outside {title}, which is {size_text(volume.shape)}; cells count from 0"
-        )
+        raise MpsError(f"--slice lies outside {title}, which is {size_text(volume.shape)}; cells count from 0")
     hard = hard or CellData(np.zeros(0, int), np.zeros(0))
     places = np.unravel_index(hard.cells, volume.shape)
     slices = []
     for normal in range(1 if len(volume) == 1 else 3):
         plane = np.moveaxis(volume, normal, 0)[centre[normal]]
         down, across = (axis for axis in range(3) if axis != normal)
-        points = np.column_stack([places[across], places[down], hard.values])[
-            places[normal] == centre[normal]
-        ]
+        points = np.column_stack([places[across], places[down], hard.values])[places[normal] == centre[normal]]
         rows, columns = (-(-size // _MOST_PIXELS) for size in plane.shape)
         slices.append(
             Slice(
@@ -108,11 +100,7 @@ class Summary:
         self._mean += change / np.maximum(self._known, 1)
         self._squares += change * np.where(known, values - self._mean, 0)
         labels, counts = value_counts(values)
-        if (
-            self._counts is None
-            or not is_categorical(labels, counts)
-            or len({*self._counts, *labels}) > MAX_CATEGORIES
-        ):
+        if self._counts is None or not is_categorical(labels, counts) or len({*self._counts, *labels}) > MAX_CATEGORIES:
             self._counts = None
             return
         for label in labels.tolist():
@@ -169,12 +157,9 @@ class Overview:
         return render([self._image, *(self._shown[index] for index in sorted(self._shown)), *summary])
 
 
-def probability_picture(
-    image: Array, probabilities: Array, titles: Sequence[str], hard: CellData | None
-) -> bytes:
+def probability_picture(image: Array, probabilities: Array, titles: Sequence[str], hard: CellData | None) -> bytes:
     maps = [
-        cut(title, probabilities[..., k], hard)._replace(scale="probability")
-        for k, title in enumerate(titles[:11])
+        cut(title, probabilities[..., k], hard)._replace(scale="probability") for k, title in enumerate(titles[:11])
     ]
     return render([cut("training image", image), *maps])
 
@@ -187,9 +172,7 @@ class _Colours:
         from matplotlib.colors import ListedColormap, Normalize
 
         data = [_flat(panel) for panel in panels if panel.scale == "data"]
-        values = np.concatenate(
-            [np.zeros(0), *data, *(s.points[:, 2] for panel in panels for s in panel.slices)]
-        )
+        values = np.concatenate([np.zeros(0), *data, *(s.points[:, 2] for panel in panels for s in panel.slices)])
         labels, counts = value_counts(values[np.isfinite(values)])
         self.labels = labels if len(labels) and is_categorical(labels, counts) else None
         if self.labels is None:
@@ -203,9 +186,7 @@ class _Colours:
 
     def position(self, values: Array) -> Array:
         return (
-            values
-            if self.labels is None
-            else np.where(np.isfinite(values), self.labels.searchsorted(values), np.nan)
+            values if self.labels is None else np.where(np.isfinite(values), self.labels.searchsorted(values), np.nan)
         )
 
 
@@ -270,9 +251,7 @@ def _draw(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: _Colo
     if len(part.points):
         x, y, value = part.points.T
         area = min(28, 5000 / math.sqrt(len(x)) ** 1.7)
-        axes.scatter(
-            x, y, area, colours.position(value), edgecolors="white", linewidths=area / 35, **colours.style
-        )
+        axes.scatter(x, y, area, colours.position(value), edgecolors="white", linewidths=area / 35, **colours.style)
     if part.axes[1] == "z":
         axes.set_ylim(-0.5, height - 0.5)
     title = "".join(c if c.isprintable() else "?" for c in panel.title)

@@ -121,12 +121,9 @@ def _pack(shape: Shape, key: int, fraction: float, diameter: float, overlap: boo
             break
         *place, size = uniform(stream_key(key, number), 4).tolist()
         radius = diameter / 2 * (0.75 + 0.5 * size)
-        centre = [
-            u * (n + 2 * radius) - radius - 0.5 if n > 1 else 0 for u, n in zip(place, shape, strict=True)
-        ]
+        centre = [u * (n + 2 * radius) - radius - 0.5 if n > 1 else 0 for u, n in zip(place, shape, strict=True)]
         box = tuple(
-            slice(max(int(c - radius - 2), 0), min(int(c + radius + 3), n))
-            for c, n in zip(centre, shape, strict=True)
+            slice(max(int(c - radius - 2), 0), min(int(c + radius + 3), n)) for c, n in zip(centre, shape, strict=True)
         )
         z, y, x = ((np.arange(part.start, part.stop) - c) ** 2 for part, c in zip(box, centre, strict=True))
         squares, window = z[:, None, None] + y[:, None] + x, image[box]
@@ -137,9 +134,7 @@ def _pack(shape: Shape, key: int, fraction: float, diameter: float, overlap: boo
         window[added] = 1
         filled, misses = filled + int(np.count_nonzero(added)), 0
     if filled < fraction * image.size:
-        warn(
-            f"the grains jam at a fraction of {filled / image.size:.3f}; let them overlap to reach {fraction:g}"
-        )
+        warn(f"the grains jam at a fraction of {filled / image.size:.3f}; let them overlap to reach {fraction:g}")
     return image
 
 
@@ -148,9 +143,7 @@ def _gaussian_field(shape: Sequence[int], key: int, lengths: Sequence[float]) ->
     spectrum = np.fft.rfftn(uniform(key, math.prod(shape)).reshape(shape) - 0.5)
     waves = np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
     for wave, length in zip(waves, lengths, strict=True):
-        spectrum *= np.exp(
-            -((np.pi * wave * min(length, 3 / np.abs(wave[wave != 0]).min(initial=1))) ** 2) / 2
-        )
+        spectrum *= np.exp(-((np.pi * wave * min(length, 3 / np.abs(wave[wave != 0]).min(initial=1))) ** 2) / 2)
     field = np.fft.irfftn(spectrum, shape, range(len(shape)))
     return np.asarray(field / (field.std() or 1))
 
@@ -163,18 +156,12 @@ def _texture(shape: Shape, key: int, thickness: float) -> Array:
     folds = (
         1.1
         * thickness
-        * _gaussian_field(
-            shape, stream_key(key, 1), [14 * thickness if i == axis else 6 * thickness for i in range(3)]
-        )
+        * _gaussian_field(shape, stream_key(key, 1), [14 * thickness if i == axis else 6 * thickness for i in range(3)])
     )
     level = np.arange(shape[axis]).reshape([-1 if i == axis else 1 for i in range(3)]) + folds
     below = np.floor(level).astype(int)
     lower, upper = (np.take_along_axis(layers, (below + step) % shape[axis], axis) for step in (0, 1))
-    field = (
-        lower
-        + (level - below) * (upper - lower)
-        + 0.2 * _gaussian_field(shape, stream_key(key, 2), [1.2] * 3)
-    )
+    field = lower + (level - below) * (upper - lower) + 0.2 * _gaussian_field(shape, stream_key(key, 2), [1.2] * 3)
     return np.asarray(np.round((field - field.mean()) / (field.std() or 1), 4))
 
 

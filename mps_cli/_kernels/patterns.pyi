@@ -2,9 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 class PatternSet:
-    def __init__(
-        self, image: NDArray[np.uint8], offsets: NDArray[np.int64], categories: int, path: int
-    ) -> None: ...
+    def __init__(self, image: NDArray[np.uint8], offsets: NDArray[np.int64], categories: int, path: int) -> None: ...
     @property
     def size(self) -> int: ...
     @property

@@ -64,9 +64,7 @@ def _value_column(table: Dataset) -> int:
     count = len(table.names)
     if not names_coordinates(table.names):
         return min(3, count - 1)
-    return next(
-        (i for i in range(count) if axis_of(table.names[i]) is None and not table.is_text(i)), count - 1
-    )
+    return next((i for i in range(count) if axis_of(table.names[i]) is None and not table.is_text(i)), count - 1)
 
 
 def _value_facts(values: Array) -> dict[str, Any]:
@@ -76,9 +74,7 @@ def _value_facts(values: Array) -> dict[str, Any]:
         facts["range"] = [_plain(labels[0]), _plain(labels[-1])]
         if is_categorical(labels, counts):
             facts["categories"] = list(map(_plain, labels))
-            facts["proportions"] = dict(
-                zip(map(number_text, labels), (counts / counts.sum()).tolist(), strict=True)
-            )
+            facts["proportions"] = dict(zip(map(number_text, labels), (counts / counts.sum()).tolist(), strict=True))
     return facts
 
 
@@ -91,10 +87,7 @@ def _plain(value: float) -> float | str:
 def _parameter_facts(path: str, options: ReadOptions) -> dict[str, Any]:
     entries = params.read_entries(path, options.encoding)
     with blaming(path):
-        if (
-            mpslib.is_positional(entries, snesim.SETTINGS)
-            and sum(not entry.is_comment for entry in entries) >= 20
-        ):
+        if mpslib.is_positional(entries, snesim.SETTINGS) and sum(not entry.is_comment for entry in entries) >= 20:
             method = mpslib.guess_method(entries)
             method, found = mpslib.parse(entries, method, snesim.SETTINGS if method == "snesim" else ())
             return {
@@ -121,9 +114,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
             summary = f"from {variable['range'][0]} to {variable['range'][1]}, {summary}"
         lines.append(f"variable {number}: {variable['name']} ({summary})")
         if facts["kind"] == "grid" or variable["name"] == facts["variable"]:
-            lines += [
-                f"  category {label}: {share:.4f}" for label, share in variable.get("proportions", {}).items()
-            ]
+            lines += [f"  category {label}: {share:.4f}" for label, share in variable.get("proportions", {}).items()]
     return lines
 
 

@@ -69,15 +69,11 @@ def make_job(
         values["seed"] = fresh_seed()
     if "seed" in flags and "output" not in flags:
         values["output"] = os.path.join(values["output"], f"seed_{values['seed']}")
-    values["output"] = (
-        os.path.normpath(values["output"]) if ".." not in values["output"] else values["output"]
-    )
+    values["output"] = os.path.normpath(values["output"]) if ".." not in values["output"] else values["output"]
 
     inputs = [] if path is None else [path]
     for setting in declared:
-        if setting.kind in (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES) and (
-            value := values[setting.name]
-        ):
+        if setting.kind in (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES) and (value := values[setting.name]):
             inputs += value if isinstance(value, tuple) else [value]
     return Job(command, values, inputs, is_seed_fresh)
 
@@ -93,7 +89,5 @@ def read_parameters(path: str, declared: Sequence[Setting], flags: Flags, method
                 f"is a {fitting.upper()} parameter file, not a {method.upper()} one; compare with `mps init`"
             )
     if (labelled := mpslib.guess_method(entries)) != method:
-        warn(
-            f"{path} is labelled like a {labelled.upper()} file, but is read by position as {method.upper()}"
-        )
+        warn(f"{path} is labelled like a {labelled.upper()} file, but is read by position as {method.upper()}")
     return found

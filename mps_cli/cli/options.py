@@ -25,9 +25,7 @@ def reading_settings(prefix: str = "") -> list[Setting]:
     """How to read input files. Simulators, whose --size is the output's, use the prefix "ti-"."""
     subject = "the training image" if prefix else "a grid"
     return [
-        Setting(
-            "variable", kinds.NAME, None, f"The variable of {subject} to use: its name, or its number from 1."
-        ),
+        Setting("variable", kinds.NAME, None, f"The variable of {subject} to use: its name, or its number from 1."),
         Setting(f"{prefix}size", kinds.SIZE, None, f"The size of {subject} whose file does not state it."),
         Setting(
             f"{prefix}dtype",
@@ -36,12 +34,8 @@ def reading_settings(prefix: str = "") -> list[Setting]:
             f"Read {subject} as a raw volume of this type, such as uint8 or >int16.",
         ),
         Setting("missing", kinds.REAL, None, "One more value that means missing."),
-        Setting(
-            "decimal", kinds.choice("point", "comma"), None, "The decimal mark, where text is ambiguous."
-        ),
-        Setting(
-            "encoding", kinds.NAME, None, "The code page of text that is neither Unicode nor Windows-1252."
-        ),
+        Setting("decimal", kinds.choice("point", "comma"), None, "The decimal mark, where text is ambiguous."),
+        Setting("encoding", kinds.NAME, None, "The code page of text that is neither Unicode nor Windows-1252."),
     ]
 
 
@@ -67,7 +61,7 @@ def defaults(declared: Sequence[Setting]) -> Flags:
     return {setting.name: setting.default for setting in declared}
 
 
-class _Parsed(click.ParamType):
+class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     def __init__(self, kind: Kind) -> None:
         self.kind, self.name = kind, kind.metavar
 
@@ -77,9 +71,7 @@ class _Parsed(click.ParamType):
         except MpsError as error:
             self.fail(str(error), param, ctx)
 
-    def shell_complete(
-        self, ctx: click.Context, param: click.Parameter, incomplete: str
-    ) -> list[CompletionItem]:
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
         if self.kind in _FILE_KINDS:
             return [CompletionItem(incomplete, type="dir" if self.kind is kinds.FOLDER else "file")]
         return [CompletionItem(name) for name in self.kind.choices if name.startswith(incomplete)]

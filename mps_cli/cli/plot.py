@@ -34,9 +34,7 @@ _SETTINGS = [
         "Add the grids' mean and spread. This is the default for three or more grids of one size.",
     ),
     Setting("hard", kinds.FILE, None, "Hard data to draw on top."),
-    Setting(
-        "hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number."
-    ),
+    Setting("hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number."),
     Setting("origin", kinds.ORIGIN, None, "The grids' origin, for placing hard data; by default the file's."),
     Setting(
         "cell-size",
@@ -48,9 +46,7 @@ _SETTINGS = [
 ]
 
 
-@command(
-    [file_argument("grids", nargs=-1, required=True)], [*_SETTINGS, *reading_settings(), QUIET, JSON, STRICT]
-)
+@command([file_argument("grids", nargs=-1, required=True)], [*_SETTINGS, *reading_settings(), QUIET, JSON, STRICT])
 def plot(reporter: Reporter, flags: Flags, paths: tuple[str, ...]) -> None:
     """Draw grids side by side, with three slices through each 3D one.
 
@@ -68,16 +64,10 @@ def plot(reporter: Reporter, flags: Flags, paths: tuple[str, ...]) -> None:
         )
     names = list(map(os.path.basename, paths))
     titles = names if len(set(names)) == len(names) else paths
-    shown = (
-        len(paths)
-        if len(paths) <= _MOST_PANELS
-        else 3
-        if flags.get("ensemble") is not False
-        else _MOST_PANELS
-    )
+    shown = len(paths) if len(paths) <= _MOST_PANELS else 3 if flags.get("ensemble") is not False else _MOST_PANELS
     wanted = flags.get("ensemble", len(paths) >= 3)
     summary = plotting.Summary() if wanted else None
-    panels, hard = [], {}
+    panels, hard = list[plotting.Panel](), {}
     for path, title in zip(paths, titles, strict=True):
         grid = load_grid(path, options)
         shape = grid.values.shape
@@ -97,9 +87,8 @@ def plot(reporter: Reporter, flags: Flags, paths: tuple[str, ...]) -> None:
             panels.append(panel)
         if summary is not None and shape != panels[0].shape:
             if "ensemble" in flags:
-                raise MpsError(
-                    f"{path} is {size_text(shape)}, but {paths[0]} is {size_text(panels[0].shape)}; an ensemble has one size"
-                )
+                sizes = f"{path} is {size_text(shape)}, but {paths[0]} is {size_text(panels[0].shape)}"
+                raise MpsError(f"{sizes}; an ensemble has one size")
             summary = None
         if summary is not None:
             summary.add(panel)

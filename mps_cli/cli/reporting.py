@@ -73,9 +73,7 @@ def reporting(strict: bool = False, quiet: bool = False, as_json: bool = False) 
 
     # A termination must unwind like Ctrl-C does, so that unfinished files are removed.
     is_main = threading.current_thread() is threading.main_thread()
-    usual_handler = (
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number)) if is_main else None
-    )
+    usual_handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number)) if is_main else None
     try:
         with warnings.catch_warnings():
             warnings.showwarning = display
@@ -86,9 +84,7 @@ def reporting(strict: bool = False, quiet: bool = False, as_json: bool = False) 
     except MpsWarning as warning:
         raise _BadInput(printable(f"{warning} (--strict makes this warning an error)")) from None
     except MemoryError as error:
-        raise _BadInput(
-            f"out of memory ({error or 'no detail'}); use a smaller grid or fewer threads"
-        ) from None
+        raise _BadInput(f"out of memory ({error or 'no detail'}); use a smaller grid or fewer threads") from None
     except KeyboardInterrupt:
         reporter.note("Interrupted; finished files are kept.")
         sys.exit(130)

@@ -20,19 +20,11 @@ from .job import Job
 from .results import Results, geometry_of
 
 SEQUENTIAL_SETTINGS = [
-    Setting(
-        "path", mpslib.PATH, "random", "The order of cells. Preferential visits certain soft data first."
-    ),
+    Setting("path", mpslib.PATH, "random", "The order of cells. Preferential visits certain soft data first."),
     Setting("entropy-factor", kinds.REAL, 4.0, "How strictly the preferential path sorts."),
-    Setting(
-        "hard", kinds.OPTIONAL_FILE, None, "Hard data: points x, y, z, value, or a grid with missing cells."
-    ),
-    Setting(
-        "hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number."
-    ),
-    Setting(
-        "soft", kinds.OPTIONAL_FILES, None, "Soft data: one file, or a grid for each category but the last."
-    ),
+    Setting("hard", kinds.OPTIONAL_FILE, None, "Hard data: points x, y, z, value, or a grid with missing cells."),
+    Setting("hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number."),
+    Setting("soft", kinds.OPTIONAL_FILES, None, "Soft data: one file, or a grid for each category but the last."),
     Setting(
         "soft-categories",
         kinds.LABELS,
@@ -74,9 +66,7 @@ def check_memory(job: Job, shape: tuple[int, ...], categories: int) -> int:
     values, cells = job.values, math.prod(shape)
     extras = 16 * values["entropy"] + 36 * (values["debug"] >= 2)
     estimation = (32 * categories + 24) * values["estimation"]
-    memory.require(
-        cells * (9 + extras + estimation), f"simulating {size_text(shape)} cells", "use a smaller grid"
-    )
+    memory.require(cells * (9 + extras + estimation), f"simulating {size_text(shape)} cells", "use a smaller grid")
     return int(cells * extras)
 
 
@@ -117,9 +107,7 @@ def _soft_order(listed: tuple[float, ...] | None, labels: Array) -> Array:
             )
         return labels
     if list(listed) != sorted(listed):
-        warn(
-            f"reading the soft data in the listed order ({numbers_text(listed)}); MPSlib would sort the categories"
-        )
+        warn(f"reading the soft data in the listed order ({numbers_text(listed)}); MPSlib would sort the categories")
     return np.array(listed)
 
 
@@ -146,14 +134,10 @@ def run(model: SequentialModel, results: Results, image: Grid, hard: CellData | 
         else:
             results.run(model, make, image, hard)
         if values["entropy"]:
-            results.write_bytes(
-                "selfInf", "dat", "".join(f"{sums[i]:.9g}\n" for i in results.indices).encode()
-            )
+            results.write_bytes("selfInf", "dat", "".join(f"{sums[i]:.9g}\n" for i in results.indices).encode())
 
 
-def _estimate(
-    model: SequentialModel, results: Results, image: Grid, hard: CellData | None
-) -> dict[int, float]:
+def _estimate(model: SequentialModel, results: Results, image: Grid, hard: CellData | None) -> dict[int, float]:
     """Write the probabilities. Readers of MPSlib's output also expect realizations: these hold the hard data."""
     with results.reporter.progress("estimating", math.prod(model.shape)) as progress:
         probabilities = model.estimate(progress)

@@ -34,12 +34,8 @@ SETTINGS = [
         None,
         "The search template, or the coarsest and finest as 9x9:5x5; by default 7x7, or 5x5x3 in 3D.",
     ),
-    Setting(
-        "multiple-grids", mpslib.MULTIPLE_GRIDS, 3, "Coarser levels above the finest, each twice as wide."
-    ),
-    Setting(
-        "min-count", kinds.whole(0), 0, "Drop far nodes until the data event has more replicates than this."
-    ),
+    Setting("multiple-grids", mpslib.MULTIPLE_GRIDS, 3, "Coarser levels above the finest, each twice as wide."),
+    Setting("min-count", kinds.whole(0), 0, "Drop far nodes until the data event has more replicates than this."),
     Setting("max-points", mpslib.ANY_WHOLE, 0, "The most conditioning points; 0 or less means all."),
     *sequential.SEQUENTIAL_SETTINGS,
     *reading_settings("ti-"),
@@ -65,10 +61,8 @@ def _run(structure: str, reporter: Reporter, flags: Flags, path: str | None) -> 
     image = image._replace(values=compact(image.values))
     with blaming(values["ti"]):
         labels = categories_of(image.values)
-    if any(label in (-99, -999, -9999, -99999) for label in labels.tolist()):
-        warn(
-            f"{values['ti']}: {labels.min():g} is taken as a category; if it means no data, give --missing {labels.min():g}"
-        )
+    for code in {-99, -999, -9999, -99999} & set(labels.tolist()):
+        warn(f"{values['ti']}: {code:g} is taken as a category; if it means no data, give --missing {code:g}")
     shape = shape_of(values["size"]) if values["size"] else image.values.shape
     results.check_format(shape, labels)
     extra_bytes = sequential.check_memory(job, shape, len(labels))

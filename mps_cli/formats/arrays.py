@@ -24,7 +24,7 @@ def grid_dataset(format: str, names: list[str], arrays: list[Array]) -> Dataset:
         if not 1 <= array.ndim <= 3 or array.size == 0:
             raise MpsError(f"holds an array of shape {array.shape}; a grid has one to three axes, none empty")
         dtype = np.dtype(np.uint8) if array.dtype == bool else array.dtype.newbyteorder("=")
-        tidy.append(np.require(np.atleast_2d(array), dtype, "CW"))
+        tidy.append(np.require(np.atleast_2d(array), dtype, ["C", "W"]))
     return Dataset(format, "grid", names, tidy)
 
 
@@ -38,13 +38,9 @@ def read_npz(data: bytes, options: ReadOptions) -> Dataset:
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = {
-                entry.filename[:-4]: entry for entry in archive.infolist() if entry.filename.endswith(".npy")
-            }
+            members = {entry.filename[:-4]: entry for entry in archive.infolist() if entry.filename.endswith(".npy")}
             if not members:
-                raise MpsError(
-                    "is a zip archive with no NumPy array; unpack it, or save a spreadsheet as CSV"
-                )
+                raise MpsError("is a zip archive with no NumPy array; unpack it, or save a spreadsheet as CSV")
             arrays = []
             for entry in members.values():
                 with archive.open(entry) as file:
@@ -63,13 +59,9 @@ def read_npz(data: bytes, options: ReadOptions) -> Dataset:
         raise MpsError(f"is a damaged or truncated .npz file ({error})") from None
     dataset = Dataset("npz", "grid", list(members), arrays)
     if len({array.shape for array in arrays}) > 1:
-        raise MpsError(
-            f"holds arrays of different shapes ({dataset.listing()}); save the grid in a file of its own"
-        )
+        raise MpsError(f"holds arrays of different shapes ({dataset.listing()}); save the grid in a file of its own")
     return (
-        _single("npz", dataset.names[0], arrays[0])
-        if len(arrays) == 1
-        else grid_dataset("npz", dataset.names, arrays)
+        _single("npz", dataset.names[0], arrays[0]) if len(arrays) == 1 else grid_dataset("npz", dataset.names, arrays)
     )
 
 
@@ -84,9 +76,7 @@ def _load(file: IO[bytes], size: int) -> Array:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             is_old = np.lib.format.read_magic(file) == (1, 0)
-            read_header = (
-                np.lib.format.read_array_header_1_0 if is_old else np.lib.format.read_array_header_2_0
-            )
+            read_header = np.lib.format.read_array_header_1_0 if is_old else np.lib.format.read_array_header_2_0
             shape, is_fortran, dtype = read_header(file)
     except Exception as error:  # the header is Python text, and fails to parse in many ways
         raise MpsError(f"has a damaged NumPy header ({quoted(str(error))})") from None
@@ -95,9 +85,7 @@ def _load(file: IO[bytes], size: int) -> Array:
         raise MpsError(f"holds {held}; save a plain array of real numbers")
     expected, present = math.prod(shape) * dtype.itemsize, size - file.tell()
     if expected != present or min(shape, default=1) < 1:
-        raise MpsError(
-            f"the header promises shape {shape}, or {expected:,} bytes, but the file has {present:,}"
-        )
+        raise MpsError(f"the header promises shape {shape}, or {expected:,} bytes, but the file has {present:,}")
     memory.require(2 * expected, "reading it")
     body = file.read(expected)
     if len(body) != expected:
@@ -128,8 +116,6 @@ def read_raw(data: bytes, options: ReadOptions) -> Dataset:
 
 
 def write_npy(file: BinaryIO, dataset: Dataset) -> None:
-    array = np.ascontiguousarray(
-        np.column_stack(dataset.arrays) if dataset.kind == "table" else dataset.arrays[0]
-    )
+    array = np.ascontiguousarray(np.column_stack(dataset.arrays) if dataset.kind == "table" else dataset.arrays[0])
     np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
     file.write(array.reshape(-1).view(np.uint8).data)

@@ -44,9 +44,7 @@ def read_hard(
     With `categories`, any other value is refused. `columns` names the columns, if the header does not.
     """
     labels = None if categories is None else np.asarray(categories)
-    data, place = _scalar_field(
-        path, Site(tuple(shape), geometry), columns, "--hard-columns", options, labels
-    )
+    data, place = _scalar_field(path, Site(tuple(shape), geometry), columns, "--hard-columns", options, labels)
     if labels is None:
         return data
     # Text holds a label to about six digits, and a float32 image to seven.
@@ -72,9 +70,7 @@ def read_mask(
     options: ReadOptions = DEFAULTS,
 ) -> NDArray[np.bool_]:
     """True where a grid, or points x, y[, z], flag, say 1, 255 or true. Cells with no flag are False."""
-    data, place = _scalar_field(
-        path, Site(tuple(shape), geometry), None, "a header x, y, z, flag", options, None
-    )
+    data, place = _scalar_field(path, Site(tuple(shape), geometry), None, "a header x, y, z, flag", options, None)
     is_flag = (data.values == 0) | (data.values == 1) | (data.values == 255)
     if not is_flag.all():
         bad = int(np.argmin(is_flag))
@@ -115,23 +111,15 @@ def read_soft(
             column[cells.searchsorted(field.cells)] = field.values
         place = _cell_place(cells, site)
     else:
-        raise MpsError(
-            f"{source}: {len(labels)} categories need one soft data file, or one for each but the last"
-        )
+        raise MpsError(f"{source}: {len(labels)} categories need one soft data file, or one for each but the last")
 
     leading = given[:, : len(labels) - 1]
     is_valid = ((leading >= -1e-6) & (leading <= 1 + _SUM_TOLERANCE)).all(axis=1)
     if not is_valid.all():
         bad = int(np.argmin(is_valid))
-        raise MpsError(
-            f"{source}: {place(bad)}: probabilities must be from 0 to 1, not {numbers_text(given[bad])}"
-        )
+        raise MpsError(f"{source}: {place(bad)}: probabilities must be from 0 to 1, not {numbers_text(given[bad])}")
     total = sum(leading.T, np.zeros(len(cells)))
-    excess = (
-        total
-        + (np.nan_to_num(given[:, -1]) if given.shape[1] == len(labels) else np.maximum(1 - total, 0))
-        - 1
-    )
+    excess = total + (np.nan_to_num(given[:, -1]) if given.shape[1] == len(labels) else np.maximum(1 - total, 0)) - 1
     if (is_off := np.abs(excess) > _SUM_TOLERANCE).any():
         warn(
             f"{source}: the probabilities do not sum to 1 in {counted(int(is_off.sum()), 'row')}, such as "
@@ -196,9 +184,7 @@ def _scalar_field(
             columns = Columns([], [dataset.choose(wanted[-1] if wanted else None, path, flag)])
         else:
             columns = points.scalar_columns(dataset, wanted, path, flag)
-        data, place = _on_site(
-            dataset, columns, site, path, no_data=labels is None or NO_DATA not in labels.tolist()
-        )
+        data, place = _on_site(dataset, columns, site, path, no_data=labels is None or NO_DATA not in labels.tolist())
     return CellData(data.cells, data.values[:, 0]), place
 
 
@@ -227,9 +213,7 @@ def _soft_file(
 def _by_category(dataset: Dataset, columns: Columns, labels: Array) -> Columns:
     """Put columns named like p0, P(1) or prob_2 in the order of `labels`."""
     pattern = r"(?:p|pr|prob|probability|cat|category|facies|class)?[\s_(=]*(?:facies|cat)?[\s_=]*(-?\d+(?:\.\d+)?)\)?"
-    found = {
-        float(m[1]): i for i in columns.values if (m := re.fullmatch(pattern, dataset.names[i].casefold()))
-    }
+    found = {float(m[1]): i for i in columns.values if (m := re.fullmatch(pattern, dataset.names[i].casefold()))}
     wanted = labels.tolist()
     if set(found) == set(wanted):
         return columns._replace(values=[found[label] for label in wanted])

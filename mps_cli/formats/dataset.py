@@ -88,9 +88,7 @@ class Dataset(NamedTuple):
         if self.kind != "matrix":
             return self
         columns = list(self.arrays[0].T)
-        return self._replace(
-            kind="table", names=[f"column {i + 1}" for i in range(len(columns))], arrays=columns
-        )
+        return self._replace(kind="table", names=[f"column {i + 1}" for i in range(len(columns))], arrays=columns)
 
     def sized(self, size: Sequence[int]) -> "Dataset":
         """A table or matrix as a grid of this size: with a variable in each column, or all cells in a row."""

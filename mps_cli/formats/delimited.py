@@ -31,10 +31,7 @@ def read(data: bytes, options: ReadOptions) -> Dataset:
         for delimiter in (";", "\t", ",", ""):
             names = _names(line.text, delimiter)
             if len(names) >= 3 and names_coordinates(names) and _heads_rows(data, line, delimiter):
-                if (
-                    delimiter == "\t"
-                    and numbers.sniff(data, line.end, "point", None, tabs=True).delimiter == ""
-                ):
+                if delimiter == "\t" and numbers.sniff(data, line.end, "point", None, tabs=True).delimiter == "":
                     delimiter = ""
                 return _table(
                     data,
@@ -51,11 +48,7 @@ def read(data: bytes, options: ReadOptions) -> Dataset:
     width = len(numbers.words(above)) if 1 <= len(numbers.words(above)) <= 2 else None
     dialect = numbers.sniff(data, start, options.decimal, width, tabs=True)
     names = _names(above, dialect.delimiter)
-    if (
-        names
-        and not above.startswith("#")
-        and len(names) == len(_names(lines[first].text, dialect.delimiter))
-    ):
+    if names and not above.startswith("#") and len(names) == len(_names(lines[first].text, dialect.delimiter)):
         return _table(data, start, names, dialect)
     if first and not above.lstrip().startswith("#") and len(numbers.words(above)) > 1 and _has_numbers(above):
         warn(f"line {lines[first - 1].number} of a matrix is taken as a title, not as data: {above[:60]!r}")
@@ -78,10 +71,7 @@ def _fields(text: str, delimiter: str) -> list[str]:
     if not delimiter:
         return [field.strip('"') for field in re.findall(r'"[^"]*"|\S+', text)]
     try:
-        return [
-            field.strip()
-            for field in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        ]
+        return [field.strip() for field in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
     except csv.Error:
         return [text]
 
@@ -115,9 +105,7 @@ def _table(data: bytes, start: int, names: list[str], dialect: Dialect) -> Datas
     rows, lines = _text_rows(data, start, dialect)
     for row, line in zip(rows, lines, strict=True):
         if len(row) < len(names) or any(row[len(names) :]):
-            raise MpsError(
-                f"line {line}: {counted(len(row), 'field')}, but the header names {len(names)} columns"
-            )
+            raise MpsError(f"line {line}: {counted(len(row), 'field')}, but the header names {len(names)} columns")
     table, faults = _convert(rows, lines, len(names), dialect)
     return Dataset("csv", "table", names, list(table.T), faults=faults, line_of=lines.__getitem__)
 
@@ -136,17 +124,11 @@ def _text_rows(data: bytes, start: int, dialect: Dialect) -> tuple[list[list[str
         except csv.Error as error:
             raise MpsError(f"line {before + reader.line_num}: {error}; check the quotes") from None
         # A field such as "#12" may name a well, so only a line with no number is a comment.
-        found = [
-            (r, n)
-            for r, n in found
-            if any(r) and not (r[0][:1] == "#" and not any(map(numbers.is_number, r)))
-        ]
+        found = [(r, n) for r, n in found if any(r) and not (r[0][:1] == "#" and not any(map(numbers.is_number, r)))]
     return [row for row, _ in found], [line for _, line in found]
 
 
-def _convert(
-    rows: list[list[str]], lines: list[int], width: int, dialect: Dialect
-) -> tuple[Array, dict[int, str]]:
+def _convert(rows: list[list[str]], lines: list[int], width: int, dialect: Dialect) -> tuple[Array, dict[int, str]]:
     table, faults = np.full((len(rows), width), np.nan), {}
     for i, row in enumerate(rows):
         for column, field in enumerate(row[:width]):
@@ -224,16 +206,12 @@ def _geoscene(data: bytes, lines: list[Line], options: ReadOptions) -> Dataset:
     cells = geometry.cell_of(table[:, :3])
     inside = ((cells >= 0) & (cells < (nx, ny, nz))).all(axis=1)
     if not inside.all():
-        raise MpsError(
-            f"{rows.place(int(np.argmin(inside)))}: the point lies outside the grid of the first nine lines"
-        )
+        raise MpsError(f"{rows.place(int(np.argmin(inside)))}: the point lies outside the grid of the first nine lines")
     x, y, z = cells.astype(np.int64).T
     values = np.full((nz, ny, nx), np.nan)
     values[z, y, x] = table[:, 3]
     if shared := len(table) - len(np.unique((z * ny + y) * nx + x)):
-        warn(
-            f"in a GeoScene3D grid, {counted(shared, 'row')} fell in a cell already listed; the last one holds"
-        )
+        warn(f"in a GeoScene3D grid, {counted(shared, 'row')} fell in a cell already listed; the last one holds")
     return Dataset("geoscene3d", "grid", ["value"], [values.reshape(shape_of((nx, ny, nz)))], geometry)
 
 

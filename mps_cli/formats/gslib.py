@@ -49,23 +49,17 @@ def read(data: bytes, header: Header, options: ReadOptions) -> Dataset:
     values, widths = _values(data, start, len(names), options)
 
     def line_of(row: int) -> int:
-        return numbers.line_of_row(
-            data, start, int(np.searchsorted(np.cumsum(widths), row * len(names), "right"))
-        )
+        return numbers.line_of_row(data, start, int(np.searchsorted(np.cumsum(widths), row * len(names), "right")))
 
     def fits(size: tuple[int, ...] | None) -> bool:
         return size is not None and math.prod(size) * len(names) == len(values)
 
     given = None if options.size is None else size_of(shape_of(options.size))
     if fits(given) and fits(size) and given != size:
-        warn(
-            f"the title says {numbers_text(size or (), 'x')}, but {options.prefix}size says otherwise and is followed"
-        )
+        warn(f"the title says {numbers_text(size or (), 'x')}, but {options.prefix}size says otherwise and is followed")
     if fits(given) or (size is None and not names_coordinates(names)):
         size = given
-    may_be_points = len(names) >= 3 and (
-        is_guess or names_coordinates(names) or options.kind in ("points", "data")
-    )
+    may_be_points = len(names) >= 3 and (is_guess or names_coordinates(names) or options.kind in ("points", "data"))
     if size is not None and options.kind != "points" and fits(size):
         columns = values.reshape(*shape_of(size), len(names))
         arrays = [np.ascontiguousarray(columns[..., i]) for i in range(len(names))]
@@ -75,11 +69,7 @@ def read(data: bytes, header: Header, options: ReadOptions) -> Dataset:
         raise MpsError(
             f"a {size_text(shape_of(size))} grid of {counted(len(names), 'variable')} needs {expected:,} values, but "
             f"the file has {len(values):,}; "
-            + (
-                "it is truncated, or the size is wrong"
-                if len(values) < expected
-                else "check the size in its title"
-            )
+            + ("it is truncated, or the size is wrong" if len(values) < expected else "check the size in its title")
         )
     if len(values) % len(names) or ((widths % len(names)).any() and (widths != 1).any()):
         row = int(np.argmax(widths % len(names) != 0))
@@ -107,9 +97,7 @@ def _stated_size(header: Header) -> tuple[tuple[int, ...] | None, Geometry, bool
     found, is_guess = _title_numbers(header.title), False
     if len(found) < 2 and len(header.counts) >= 4:
         found = header.counts[1:4]
-    if len(found) < 2 and (
-        prose := re.search(r"\b(\d{1,9}) ?[x×] ?(\d{1,9})(?: ?[x×] ?(\d{1,9}))?\b", header.title)
-    ):
+    if len(found) < 2 and (prose := re.search(r"\b(\d{1,9}) ?[x×] ?(\d{1,9})(?: ?[x×] ?(\d{1,9}))?\b", header.title)):
         found, is_guess = [float(size) for size in prose.groups("1")], True
     if len(found) < 2 or not all(size >= 1 and size.is_integer() for size in found[:3]):
         return None, UNIT_GEOMETRY, False
@@ -119,9 +107,7 @@ def _stated_size(header: Header) -> tuple[tuple[int, ...] | None, Geometry, bool
         if min(dx, dy, dz) > 0 and all(map(math.isfinite, found[3:9])):
             geometry = Geometry((x, y, z), (dx, dy, dz))
         else:
-            warn(
-                f"the cell size in a title ({numbers_text(found[3:6])}) is not positive; using unit cells at 0"
-            )
+            warn(f"the cell size in a title ({numbers_text(found[3:6])}) is not positive; using unit cells at 0")
     return (*map(int, found[:3]), 1)[:3], geometry, is_guess
 
 
@@ -184,9 +170,6 @@ def write(file: BinaryIO, dataset: Dataset) -> None:
         if dataset.geometry != UNIT_GEOMETRY:
             title += " " + numbers_text(dataset.geometry.cell_size + dataset.geometry.origin, " ")
     # A name that is empty or reads as a number would be taken for data.
-    names = [
-        f"v{name}" if numbers.is_blank(name) or numbers.is_numeric_line(name) else name
-        for name in dataset.names
-    ]
+    names = [f"v{name}" if numbers.is_blank(name) or numbers.is_numeric_line(name) else name for name in dataset.names]
     file.write("\n".join([title, str(len(names)), *names, ""]).encode())
     numbers.write_rows(file, dataset.arrays, " ", str(MISSING))

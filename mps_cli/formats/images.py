@@ -46,18 +46,14 @@ def _decoding(format: str) -> Iterator[None]:
     except MpsError:
         raise
     except Exception as error:
-        raise MpsError(
-            f"is a damaged, truncated or unsupported {format} file ({quoted(str(error))})"
-        ) from None
+        raise MpsError(f"is a damaged, truncated or unsupported {format} file ({quoted(str(error))})") from None
     finally:
         logging.getLogger("tifffile").removeFilter(note)
 
 
 def _check_promise(shape: tuple[int, ...], bits: int, data: bytes, expansion: int) -> None:
     if math.prod(shape) * bits > 8 * expansion * len(data):
-        raise MpsError(
-            f"the header promises {size_text(shape[:3])} cells, more than {len(data):,} bytes can hold"
-        )
+        raise MpsError(f"the header promises {size_text(shape[:3])} cells, more than {len(data):,} bytes can hold")
     memory.require(math.prod(shape) * (4 + bits // 2), "reading it")
 
 
@@ -85,9 +81,7 @@ def _from_picture(image: "Image", depth: int) -> Dataset:
         pixels, hidden = pixels[..., :-1], pixels[..., -1] == 0
     elif "transparency" in image.info:
         is_wide = image.mode.startswith("I")
-        hidden = (
-            pixels == image.info["transparency"] if is_wide else np.array(image.convert("RGBA"))[..., 3] == 0
-        )
+        hidden = pixels == image.info["transparency"] if is_wide else np.array(image.convert("RGBA"))[..., 3] == 0
     if image.mode == "P":
         palette = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
         if (palette == palette[:, :1]).all():
@@ -125,9 +119,7 @@ def read_tiff(data: bytes, options: ReadOptions) -> Dataset:
             raise MpsError("has pages of different sizes or types; a stack needs them alike")
         page = parts[0].keyframe
         shape = (len(parts), *parts[0].shape)
-        _check_promise(
-            shape[len(parts) == 1 :], page.bitspersample, data, 1 if page.compression == 1 else _ANY_LIMIT
-        )
+        _check_promise(shape[len(parts) == 1 :], page.bitspersample, data, 1 if page.compression == 1 else _ANY_LIMIT)
         if page.compression in tifffile.TIFF.DECOMPRESSORS and page.bitspersample in (1, 8, 16, 32, 64):
             pixels = np.stack([part.asarray() for part in parts])
         else:
@@ -148,9 +140,7 @@ def _tiff_through_pillow(data: bytes, tiff: "TiffFile") -> Array:
     from PIL.TiffImagePlugin import TiffImageFile
 
     page = tiff.series[0].keyframe
-    if page.dtype not in ("?", "u1", "u2", "i4", "f4") or (
-        page.samplesperpixel > 1 and page.bitspersample != 8
-    ):
+    if page.dtype not in ("?", "u1", "u2", "i4", "f4") or (page.samplesperpixel > 1 and page.bitspersample != 8):
         raise MpsError(f"holds compressed {page.dtype} values; install imagecodecs, or save it uncompressed")
     with TiffImageFile(io.BytesIO(data)) as image:
         pixels = np.stack([np.array(frame) for frame in ImageSequence.Iterator(image)])
@@ -162,22 +152,15 @@ def write_tiff(file: BinaryIO, dataset: Dataset) -> None:
     import tifffile
 
     values = dataset.arrays[0]
-    tifffile.imwrite(
-        file, values.view(np.uint8) if values.dtype == bool else values, photometric="minisblack"
-    )
+    tifffile.imwrite(file, values.view(np.uint8) if values.dtype == bool else values, photometric="minisblack")
 
 
 def check_png(shape: tuple[int, ...], labels: Array, has_gaps: bool) -> None:
     """Refuse what a PNG cannot hold exactly."""
     if len(shape) > 2 and shape[0] > 1:
         raise MpsError("a PNG holds one layer; write .tif for a stack, or use `mps plot` for a picture")
-    if (
-        not ((labels >= 0) & (labels <= 65535) & (labels == np.round(labels))).all()
-        or len(labels) + has_gaps > 65536
-    ):
-        raise MpsError(
-            "a PNG holds whole numbers from 0 to 65535; write .tif, or use `mps plot` for a picture"
-        )
+    if not ((labels >= 0) & (labels <= 65535) & (labels == np.round(labels))).all() or len(labels) + has_gaps > 65536:
+        raise MpsError("a PNG holds whole numbers from 0 to 65535; write .tif, or use `mps plot` for a picture")
 
 
 def write_png(file: BinaryIO, dataset: Dataset) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..errors import MpsError, blaming, quoted, warn
+from ..errors import MpsError, blaming, counted, quoted, warn
 from . import numbers, params
 from .params import Entry, Parameters
 from .settings import (
@@ -97,9 +97,7 @@ _DATA = [
     Slot("Soft data categories (split by ;)", {"soft-categories": LABELS}),
     Slot("Soft data files (split by ;)", {"soft": OPTIONAL_FILES}),
     Slot("Threads (0: every core)", {"threads": ANY_WHOLE}),
-    Slot(
-        "Debug level (-2: nothing, -1: files, 0: progress, 1: preview, 2: diagnostics)", {"debug": ANY_WHOLE}
-    ),
+    Slot("Debug level (-2: nothing, -1: files, 0: progress, 1: preview, 2: diagnostics)", {"debug": ANY_WHOLE}),
 ]
 _OPTIONAL = [
     Slot("Mask file", {"mask": OPTIONAL_FILE}),
@@ -123,7 +121,7 @@ class _Reading(NamedTuple):
     taken: list[Entry]
     rest: list[Entry]
     error: str | None
-    oddities: int  # file names that look like numbers: the sign of a layout that is off by a line
+    oddities: int  # numbers for file names, and lines left over: the signs of a layout that is off by a line
 
 
 def is_positional(entries: Sequence[Entry], declared: Sequence[Setting]) -> bool:
@@ -174,9 +172,7 @@ def _read(entries: Sequence[Entry], layout: Layout, names: set[str], allow_empty
             may_be_empty = allow_empty and kind in (OPTIONAL_FILE, OPTIONAL_FILES, LABELS)
             while rest and rest[0].is_comment and not (may_be_empty and not rest[0].value):
                 rest.pop(0)
-            if len(taken) >= layout.required and (
-                not rest or params.setting_name(rest[0].label) in names - {name}
-            ):
+            if len(taken) >= layout.required and (not rest or params.setting_name(rest[0].label) in names - {name}):
                 break
             if not rest:
                 raise MpsError(
@@ -187,21 +183,19 @@ def _read(entries: Sequence[Entry], layout: Layout, names: set[str], allow_empty
                 values = _parse_slot(slot, rest[0].value)
             found.values.update(values)
             found.lines.update(dict.fromkeys(values, rest[0].line))
-            oddities += kind in _WHOLE_LINE and kind is not LABELS and numbers.is_numeric_line(rest[0].value)
+            is_name = kind in _WHOLE_LINE and kind is not LABELS and rest[0].value != "0"  # 0 means none
+            oddities += is_name and numbers.is_numeric_line(rest[0].value)
             taken.append(rest.pop(0))
+        oddities += sum(not entry.is_comment and params.setting_name(entry.label) not in names for entry in rest)
     except MpsError as error:
         return _Reading(layout.method, found, taken, rest, str(error), oddities)
     return _Reading(layout.method, found, taken, rest, None, oddities)
 
 
 def _parse_slot(slot: Slot, text: str) -> dict[str, Any]:
-    words = (
-        [text] if any(kind in _WHOLE_LINE for kind in slot.fields.values()) else re.split(r",?\s+|;\s*", text)
-    )
+    words = [text] if any(kind in _WHOLE_LINE for kind in slot.fields.values()) else re.split(r",?\s+|;\s*", text)
     if len(words) > len(slot.fields):
-        raise MpsError(
-            f"expected {'one value' if len(slot.fields) == 1 else f'at most {len(slot.fields)} values'}, not {quoted(text)}"
-        )
+        raise MpsError(f"expected at most {counted(len(slot.fields), 'value')}, not {quoted(text)}")
     return {name: kind.parse(word) for (name, kind), word in zip(slot.fields.items(), words, strict=False)}
 
 

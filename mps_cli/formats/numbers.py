@@ -77,9 +77,7 @@ def with_decimal_mark(delimiter: str, data: bytes, start: int, decimal: str | No
     found = re.compile(pattern).search(data, start)
     if not found:
         return Dialect(delimiter)
-    numbers = (
-        b" ".join([b"", *re.compile(pattern).findall(data, start)]) if delimiter == "," else data[start:]
-    )
+    numbers = b" ".join([b"", *re.compile(pattern).findall(data, start)]) if delimiter == "," else data[start:]
     if delimiter != ";" and not _CLEARLY_DECIMAL.search(numbers):
         raise MpsError(
             f"line {line_number(data, found.start())}: the comma in {quoted(found[1].decode())} could be a decimal "
@@ -89,15 +87,9 @@ def with_decimal_mark(delimiter: str, data: bytes, start: int, decimal: str | No
 
 
 def _is_tab_separated(sample: list[str]) -> bool:
-    counts = {text.count("\t") for text in sample if len(text) < 4096} or {
-        text.count("\t") > 0 for text in sample
-    }
+    counts = {text.count("\t") for text in sample if len(text) < 4096} or {text.count("\t") > 0 for text in sample}
     fields = (field.split() for text in sample for field in text.split("\t"))
-    return (
-        len(counts) == 1
-        and 0 not in counts
-        and not any(len(f) > 1 and all(map(is_number, f)) for f in fields)
-    )
+    return len(counts) == 1 and 0 not in counts and not any(len(f) > 1 and all(map(is_number, f)) for f in fields)
 
 
 def _comma_separates(sample: list[str], decimal: str | None, width: int | None) -> bool:
@@ -147,9 +139,7 @@ def parse(data: bytes, start: int, dialect: Dialect) -> tuple[Array, Array]:
         found = boundary.search(data, start + _CHUNK)
         stop = found.start() if found else len(data)
         memory.require(6 * (stop - start), "reading it")
-        part, lines, bad = digits.parse_rows(
-            data, start, stop, dialect.delimiter.encode(), dialect.decimal_comma
-        )
+        part, lines, bad = digits.parse_rows(data, start, stop, dialect.delimiter.encode(), dialect.decimal_comma)
         if bad >= 0:
             token = re.split(rb"[\s%s]" % dialect.delimiter.encode(), data[bad : bad + 80])[0]
             raise MpsError(not_a_number(token.decode(errors="replace"), line_number(data, bad), dialect))
@@ -168,9 +158,7 @@ def parse(data: bytes, start: int, dialect: Dialect) -> tuple[Array, Array]:
 
 def line_of_row(data: bytes, start: int, row: int) -> int:
     """The line number of a line of `parse`, counted from 0."""
-    return next(
-        islice(data_lines(data, start), row, None), Line(line_number(data, len(data)), 0, 0, "")
-    ).number
+    return next(islice(data_lines(data, start), row, None), Line(line_number(data, len(data)), 0, 0, "")).number
 
 
 def write_rows(file: BinaryIO, columns: list[Array], delimiter: str, missing: str) -> None:
@@ -181,11 +169,7 @@ def write_rows(file: BinaryIO, columns: list[Array], delimiter: str, missing: st
     for start in range(0, len(flat[0]), step):
         parts = [column[start : start + step] for column in flat]
         for part in parts:
-            if (
-                part.dtype.kind in "iu"
-                and part.itemsize == 8
-                and max(int(part.max()), -int(part.min())) > 2**53
-            ):
+            if part.dtype.kind in "iu" and part.itemsize == 8 and max(int(part.max()), -int(part.min())) > 2**53:
                 raise MpsError("whole numbers beyond 2^53 do not survive as text; write .npy, .tif or .vti")
-        table = np.ascontiguousarray(np.column_stack(parts) if len(parts) > 1 else parts[0][:, None], dtype)
+        table: Array = np.ascontiguousarray(np.column_stack(parts) if len(parts) > 1 else parts[0][:, None], dtype)
         file.write(digits.format_rows(table, ord(delimiter), missing.encode()).data)

@@ -31,9 +31,7 @@ class Parameters(NamedTuple):
 def is_parameter_text(data: bytes) -> bool:
     texts = [line.text.strip() for line in islice(lines_of(data), 60)]
     texts = [text for text in texts if text and not text.startswith("#")]
-    return len(texts) > 0 and sum(
-        bool(re.search("#(?!(?i:n/a|qnan|ind))", text)) for text in texts
-    ) > 0.7 * len(texts)
+    return len(texts) > 0 and sum(bool(re.search("#(?!(?i:n/a|qnan|ind))", text)) for text in texts) > 0.7 * len(texts)
 
 
 def read_entries(path: str, encoding: str | None = None) -> list[Entry]:
@@ -48,9 +46,7 @@ def read_entries(path: str, encoding: str | None = None) -> list[Entry]:
     if used == GUESSED_ENCODING and encoding is None:
         for entry in entries:
             if not entry.value.isascii() and not locate(entry.value, path):
-                warn(
-                    f"{path}: line {entry.line}: reading {quoted(entry.value)} as {used}; --encoding names another"
-                )
+                warn(f"{path}: line {entry.line}: reading {quoted(entry.value)} as {used}; --encoding names another")
     return entries
 
 
@@ -63,9 +59,7 @@ def split_entries(data: bytes) -> list[Entry]:
             text = text[1:-1] if re.fullmatch(r'"[^"]*"', text) else text
             if "#" not in text and not numbers.is_numeric_line(text):
                 if b"#" not in data[line.end :]:
-                    warn(
-                        f"line {line.number} of the parameter file and those after it have no #, and are ignored"
-                    )
+                    warn(f"line {line.number} of the parameter file and those after it have no #, and are ignored")
                     break
                 raise MpsError(f"line {line.number}: {quoted(text)} has no # between a label and a value")
             rows.append((line.number, text))
@@ -86,9 +80,7 @@ def _label_first(line: int, text: str) -> Entry:
     if re.match(r"\s*of\b.*#", value) and re.search(r"#\s*[-+]?\d[-+\d\s.,]*$", value):
         label, _, value = text.rpartition("#")
     value = re.split(r"\s#", value)[0]
-    return Entry(
-        line, label.strip(), _bare(value), is_comment=not label.strip() and not numbers.is_numeric_line(value)
-    )
+    return Entry(line, label.strip(), _bare(value), is_comment=not label.strip() and not numbers.is_numeric_line(value))
 
 
 def _value_first(line: int, text: str) -> Entry:
@@ -123,9 +115,7 @@ def parse_labelled(entries: Iterable[Entry], declared: Sequence[Setting]) -> Par
             remedy = f"did you mean {close[0]}?" if close else "`mps init` lists them"
             raise MpsError(f"line {entry.line}: {quoted(entry.label)} is not a setting; {remedy}")
         if name in found.lines:
-            raise MpsError(
-                f"line {entry.line}: {name} is already set on line {found.lines[name]}; remove one"
-            )
+            raise MpsError(f"line {entry.line}: {name} is already set on line {found.lines[name]}; remove one")
         with blaming(f"line {entry.line} ({name})"):
             found.values[name] = known[name].kind.parse(entry.value)
         found.lines[name] = entry.line

@@ -53,15 +53,11 @@ def named_columns(table: Dataset, flag: str) -> Columns | None:
         found = [i for i, name in enumerate(table.names) if axis_of(name) == axis]
         found = [i for i in found if plain_name(table.names[i]) == letter] or found
         if len(found) > 1:
-            raise MpsError(
-                f"several columns could be {letter} ({table.listing()}); name the ones to use with {flag}"
-            )
+            raise MpsError(f"several columns could be {letter} ({table.listing()}); name the ones to use with {flag}")
         axes += found
     others = [i for i in range(len(table.names)) if axis_of(table.names[i]) is None]
     numeric = [i for i in others if not table.is_text(i) and table.names[i]]
-    numeric = [
-        i for i in numeric if plain_name(table.names[i]) not in ("id", "index", "well", "no")
-    ] or numeric
+    numeric = [i for i in numeric if plain_name(table.names[i]) not in ("id", "index", "well", "no")] or numeric
     return Columns(axes, numeric or others)
 
 
@@ -73,27 +69,19 @@ def scalar_columns(table: Dataset, wanted: Sequence[str] | None, path: object, f
         likely = [i for i in range(len(table.names)) if plain_name(table.names[i]) in _VALUE_NAMES]
         if len(likely) == 1 or len(found.values) == 1:
             values = likely if len(likely) == 1 else found.values
-            is_in_order = (
-                found.axes == [0, 1] and values == [3] and len(table.names) == 4 and not table.is_text(2)
-            )
+            is_in_order = found.axes == [0, 1] and values == [3] and len(table.names) == 4 and not table.is_text(2)
             if is_in_order and table.format == "gslib":  # x, y, something, value: MPSlib reads that as z
-                warn(
-                    f"{path}: taking the third column, {quoted(table.names[2])}, as z; {flag} names the columns"
-                )
+                warn(f"{path}: taking the third column, {quoted(table.names[2])}, as z; {flag} names the columns")
                 return Columns([0, 1, 2], values)
             return Columns(found.axes, values)
-        raise MpsError(
-            f"cannot tell which column is the value ({table.listing()}); give {flag} X,Y[,Z],VALUE"
-        )
+        raise MpsError(f"cannot tell which column is the value ({table.listing()}); give {flag} X,Y[,Z],VALUE")
     count = len(table.names)
     if count < 3:
         raise MpsError(f"has {counted(count, 'column')}; points need x, y, perhaps z, and a value")
     if count > 4:
         warn(f"{path} has {count} columns; taking the first four as x, y, z and value; {flag} picks others")
     elif table.format == "csv" and not table.names[0].startswith("column "):
-        warn(
-            f"{path}: the header does not name x and y, so the columns are taken in order; {flag} picks others"
-        )
+        warn(f"{path}: the header does not name x and y, so the columns are taken in order; {flag} picks others")
     return Columns([0, 1], [2]) if count == 3 else Columns([0, 1, 2], [3])
 
 
@@ -110,11 +98,9 @@ def locate(table: Dataset, axes: list[int], values: Array, site: Site, path: obj
     for axis, column in enumerate(axes):
         points[:, axis] = table.values(column)[rows]
     if not np.isfinite(points).all():
-        raise MpsError(
-            f"{table.place(rows[np.argmin(np.isfinite(points).all(axis=1))])}: a coordinate is missing"
-        )
+        raise MpsError(f"{table.place(rows[np.argmin(np.isfinite(points).all(axis=1))])}: a coordinate is missing")
     cells = site.geometry.cell_of(points)
-    inside = ((cells >= 0) & (cells < size)).all(axis=1)
+    inside = np.asarray(((cells >= 0) & (cells < size)).all(axis=1))
     if not inside.all():
         warn(f"{path}: {_outside_text(cells, inside, size, site.geometry, len(axes))}")
     x, y, z = cells[inside].astype(np.int64).T
@@ -139,7 +125,8 @@ def _outside_text(cells: Array, inside: Array, size: Array, geometry: Geometry, 
         f"{number_text(start)} <= {axis} < {number_text(round(end, 9))}"
         for axis, start, end in zip("xyz"[:axes], geometry.origin, ends, strict=False)
     )
-    text = f"{np.count_nonzero(~inside):,} of {counted(len(inside), 'point')} lie outside the grid ({ranges}) and are left out"
+    share = f"{np.count_nonzero(~inside):,} of {counted(len(inside), 'point')}"
+    text = f"{share} lie outside the grid ({ranges}) and are left out"
     lowest, highest = cells.min(axis=0), cells.max(axis=0)
     beyond = (lowest < 0) | (highest >= size)
     if (lowest[beyond] >= 1).all() and (highest[beyond] == size[beyond]).all():

@@ -73,9 +73,7 @@ def read_any(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
                 return dataset
             rows, columns = dataset.arrays[0].shape if dataset.kind == "matrix" else (0, 0)
             if 3 <= columns <= 6 and rows > 2 * columns:
-                warn(
-                    f"{path} has no header, and is read as a {columns}x{rows} grid; for points, give --kind points"
-                )
+                warn(f"{path} has no header, and is read as a {columns}x{rows} grid; for points, give --kind points")
         return as_grid(dataset, options)
 
 
@@ -101,9 +99,7 @@ def parse(data: bytes, options: ReadOptions) -> Dataset:
     try:
         data, encoding = as_utf8(data, options.encoding)
     except MpsError as error:
-        raise MpsError(
-            f"{error}; a raw volume needs {options.prefix}size and {options.prefix}dtype"
-        ) from None
+        raise MpsError(f"{error}; a raw volume needs {options.prefix}size and {options.prefix}dtype") from None
     if header := gslib.find_header(data):
         return gslib.read(data, header, options)._replace(encoding=encoding)
     from . import delimited, params

@@ -29,9 +29,7 @@ class Setting(NamedTuple):
 
 def parse_real(text: str) -> float:
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text.strip()):
-        raise MpsError(
-            f"the comma in {quoted(text)} could mark decimals or thousands; write a point or nothing"
-        )
+        raise MpsError(f"the comma in {quoted(text)} could mark decimals or thousands; write a point or nothing")
     value = number(text, decimal_comma="," in text)
     if value is None or not math.isfinite(value) or text.strip().isalpha():
         raise MpsError(f"expected a number, not {quoted(text)}")
@@ -88,9 +86,7 @@ def choice(*names: str, numbered_from: int | None = None) -> Kind:
         )
         if position in range(len(names)):
             return names[int(position or 0)]
-        listed = (
-            names if numbered_from is None else [f"{i} ({n})" for i, n in enumerate(names, numbered_from)]
-        )
+        listed = names if numbered_from is None else [f"{i} ({n})" for i, n in enumerate(names, numbered_from)]
         raise MpsError(f"expected one of {', '.join(listed)}, not {quoted(text)}")
 
     show = str if numbered_from is None else lambda name: str(names.index(name) + numbered_from)

@@ -20,9 +20,7 @@ def write(file: BinaryIO, dataset: Dataset) -> None:
     extent = " ".join(f"0 {size}" for size in size_of(dataset.arrays[0].shape))
     origin, spacing = (numbers_text(part, " ") for part in dataset.geometry)
     names = [name or "value" for name in dataset.names]
-    names = [
-        _escaped(name if names.index(name) == i else f"{name} ({i + 1})") for i, name in enumerate(names)
-    ]
+    names = [_escaped(name if names.index(name) == i else f"{name} ({i + 1})") for i, name in enumerate(names)]
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
@@ -48,9 +46,7 @@ def _escaped(text: str) -> str:
 
 def read(data: bytes, options: ReadOptions) -> Dataset:
     """Reads what `write` writes: uncompressed cell data within the XML."""
-    unsupported = MpsError(
-        "is a .vti file of a kind that mps does not read; export it as .npy or a TIFF stack"
-    )
+    unsupported = MpsError("is a .vti file of a kind that mps does not read; export it as .npy or a TIFF stack")
     if b"<!" in data or b"<AppendedData" in data:
         raise unsupported
     try:
@@ -75,7 +71,5 @@ def read(data: bytes, options: ReadOptions) -> Dataset:
 def _values(field: ElementTree.Element, shape: tuple[int, ...]) -> Array:
     dtype, raw = parse_dtype(field.attrib["type"]), base64.b64decode(field.text or "")
     if len(raw) - 8 != math.prod(shape) * dtype.itemsize:
-        raise MpsError(
-            f"the extent promises {math.prod(shape):,} cells, but an array has {len(raw) - 8:,} bytes"
-        )
+        raise MpsError(f"the extent promises {math.prod(shape):,} cells, but an array has {len(raw) - 8:,} bytes")
     return np.frombuffer(raw, dtype, offset=8).reshape(shape)

@@ -23,9 +23,7 @@ _ALIASES = {"dat": "gslib", "sgems": "gslib", "eas": "gslib", "txt": "gslib", "o
 def format_of(path: PathLike, format: str | None = None) -> str:
     name = (format or os.path.splitext(path)[1][1:]).lower()
     if (name := _ALIASES.get(name, name)) not in FORMATS:
-        raise MpsError(
-            f"cannot tell which format to write {path} in; end its name in one of .{', .'.join(FORMATS)}"
-        )
+        raise MpsError(f"cannot tell which format to write {path} in; end its name in one of .{', .'.join(FORMATS)}")
     return name
 
 

@@ -44,7 +44,7 @@ def prepare(
         simulated = np.ones(math.prod(shape), bool) if inside is None else inside.flatten()
         simulated[cells] = False
         soft_cells, weights = soft_cells[simulated[soft_cells]], weights[simulated[soft_cells]]
-    weights = np.ascontiguousarray(weights / sum(weights.T)[:, None])
+    weights = np.ascontiguousarray(weights / weights.cumsum(axis=1)[:, -1:])
     return Conditioning(CellData(cells, codes), CellData(soft_cells, weights), inside)
 
 
@@ -57,9 +57,7 @@ def _on_grid(values: ArrayLike, name: str, shape: Shape, row: tuple[int, ...] = 
     """A dense array as one row for each cell."""
     array = as_numbers(values, name)
     axes = array.ndim - len(row)
-    if not (
-        1 <= axes <= 3 and array.size and array.shape[axes:] == row and shape_3d(array.shape[:axes]) == shape
-    ):
+    if not (1 <= axes <= 3 and array.size and array.shape[axes:] == row and shape_3d(array.shape[:axes]) == shape):
         expected = (*(shape[1:] if shape[0] == 1 else shape), *row)
         raise MpsError(f"{name} must have shape {expected}, not {array.shape}")
     return array.reshape(-1, *row)
@@ -87,10 +85,7 @@ def _cell_data(data: ArrayLike | CellData | None, name: str, shape: Shape, row: 
     order = order[_is_known(values)[order]]
     cells, values = cells[order], values[order]
     if len(cells) and (
-        cells.dtype.kind not in "iu"
-        or cells[0] < 0
-        or cells[-1] >= math.prod(shape)
-        or not np.diff(cells).all()
+        cells.dtype.kind not in "iu" or cells[0] < 0 or cells[-1] >= math.prod(shape) or not np.diff(cells).all()
     ):
         raise MpsError(f"{name}.cells must be distinct whole numbers from 0 to {math.prod(shape) - 1}")
     return CellData(cells.astype(np.int64), values)

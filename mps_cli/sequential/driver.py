@@ -122,9 +122,7 @@ class SequentialModel(ABC):
         flat, soft, done = grid.reshape(-1), self._data.soft.values, 0
         while done < len(path):
             start = done
-            done = sweep.simulate(
-                method, flat, path, start, key, fetch, level.soft_rows, soft, entropies, points
-            )
+            done = sweep.simulate(method, flat, path, start, key, fetch, level.soft_rows, soft, entropies, points)
             progress(done - start)
 
     def estimate(self, progress: Progress = no_progress) -> Array:

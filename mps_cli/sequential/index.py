@@ -115,9 +115,7 @@ def index_bytes(patterns: float, nodes: int, categories: int) -> tuple[float, fl
     return kept, patterns * (8 * words + 64) + 4096 * words + 128 * nodes
 
 
-def distinct_share(
-    image: NDArray[np.uint8], categories: int, nodes: NDArray[np.int64], simd_path: int
-) -> float:
+def distinct_share(image: NDArray[np.uint8], categories: int, nodes: NDArray[np.int64], simd_path: int) -> float:
     """Distinct patterns per cell in a sample of the image. The whole image has no larger a share."""
     patterns = PatternSet(image, np.vstack([np.zeros((1, 3), np.int64), nodes]), categories, simd_path)
     runs = range(0, image.size, max(64, 64 * image.size * (len(nodes) + 16) // (16 * _SLICE_NODES)))

@@ -35,9 +35,5 @@ def make_path(level: Level, kind: str, key: int, priority: Array, progress: Prog
         progress(0)
     if kind == "random" or level.soft_rows is None:
         return path
-    rank = (
-        rng.uniform(rng.stream_key(key), len(level.soft_cells)) - priority[level.soft_rows[level.soft_cells]]
-    )
-    return np.concatenate(
-        [level.soft_cells[np.argsort(rank, kind="stable")], path[level.soft_rows[path] < 0]]
-    )
+    rank = rng.uniform(rng.stream_key(key), len(level.soft_cells)) - priority[level.soft_rows[level.soft_cells]]
+    return np.concatenate([level.soft_cells[np.argsort(rank, kind="stable")], path[level.soft_rows[path] < 0]])

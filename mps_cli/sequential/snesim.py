@@ -147,9 +147,7 @@ def _check_size(
     if not memory.fits(needed(bounds, 1)):
         # The bound takes every pattern as distinct. Ask the image, unless no answer could help.
         if max(counts) <= MAX_NODES and memory.fits(needed([0] * len(spans), 1)):
-            nodes = (
-                template_nodes(span) << n for n, span in zip(reversed(range(len(spans))), spans, strict=True)
-            )
+            nodes = (template_nodes(span) << n for n, span in zip(reversed(range(len(spans))), spans, strict=True))
             bounds = [codes.size * distinct_share(codes, categories, part, simd_path) for part in nodes]
         memory.require(needed(bounds, 1), job, remedy)
     if max(codes.size, math.prod(bordered_shape(grid, spans[-1]))) > MAX_CELLS or max(counts) > MAX_NODES:

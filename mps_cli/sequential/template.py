@@ -13,8 +13,7 @@ def template_size(coarsest: Shape, finest: Shape, level: int, multiple_grids: in
     if multiple_grids == 0:
         return finest
     nz, ny, nx = (
-        fine - level * (fine - coarse) // multiple_grids
-        for coarse, fine in zip(coarsest, finest, strict=True)
+        fine - level * (fine - coarse) // multiple_grids for coarse, fine in zip(coarsest, finest, strict=True)
     )
     return nz, ny, nx
 
@@ -22,8 +21,7 @@ def template_size(coarsest: Shape, finest: Shape, level: int, multiple_grids: in
 def template_span(size: Shape, lattice: Shape) -> Span:
     """The offsets along each axis, without those that always point outside the lattice."""
     z, y, x = (
-        range(max(-(n // 2), 1 - extent), min(n - n // 2, extent))
-        for n, extent in zip(size, lattice, strict=True)
+        range(max(-(n // 2), 1 - extent), min(n - n // 2, extent)) for n, extent in zip(size, lattice, strict=True)
     )
     return z, y, x
 

@@ -1,0 +1,67 @@
+"""Sample files that several test modules use."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from mps_cli import read_grid
+
+ROOT = Path(__file__).resolve().parent.parent
+TI = ROOT / "TI/mps_ti.dat"
+BIN = Path(sys.executable).parent
+
+SNESIM = {
+    "realizations": 2,
+    "seed": 7,
+    "multiple grids": 2,
+    "min count": 0,
+    "max points": -1,
+    "template x": 5,
+    "template y": 5,
+    "template z": 1,
+    "grid x": 30,
+    "grid y": 20,
+    "grid z": 1,
+    "origin x": 0,
+    "origin y": 0,
+    "origin z": 0,
+    "cell x": 1,
+    "cell y": 1,
+    "cell z": 1,
+    "image": TI,
+    "folder": "out",
+    "path": "1 4",
+    "shuffle": 1,
+    "hard": "none",
+    "radius": 1,
+    "categories": "0;1",
+    "soft": "none",
+    "threads": 1,
+    "debug": 0,
+}
+
+
+def snesim_lines(**changes):
+    """(label, value) pairs of a parameter file. New names add lines at the end."""
+    return list((SNESIM | {name.replace("_", " "): value for name, value in changes.items()}).items())
+
+
+def write_lines(lines, path="params.txt", turned=False):
+    text = "".join(f"{value} # {label}\n" if turned else f"{label} # {value}\n" for label, value in lines)
+    return write(path, text)
+
+
+def write(path, content):
+    Path(path).write_bytes(content.encode() if isinstance(content, str) else content)
+    return str(path)
+
+
+def gslib(title, names, rows):
+    return "\n".join([title, str(len(names)), *names, *(" ".join(map(str, row)) for row in rows)]) + "\n"
+
+
+def realizations(folder, pattern="*_sg_*"):
+    paths = sorted(Path(folder).glob(pattern), key=lambda path: (len(path.name), path.name))
+    assert paths
+    return np.stack([read_grid(path).values for path in paths])
