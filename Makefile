@@ -22,7 +22,7 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 
 # Needs MPS_DATA. CASES picks some, as in `make bench CASES="snesim-2d files"`.
-bench: build $(VENV)/.peer
+bench: build $(VENV)/.bench $(VENV)/.peer
 	$(BIN)/python -m benchmarks $(CASES)
 
 # The kernel tests with the AVX-512 source emulated, for CPUs without it. Needs SIMDe (Debian: libsimde-dev).
@@ -57,7 +57,7 @@ $(VENV)/.compiled: $(VENV)/.installed $(SOURCES)
 	$(BIN)/python -m compileall -q mps_cli
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml | $(VENV)/.installed
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(VENV)/.installed
 	$(BIN)/pip install --quiet $$($(BIN)/python -c "import tomllib; \
 		print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'])")
 	touch $@

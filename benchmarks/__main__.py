@@ -4,16 +4,18 @@ import os
 import platform
 import sys
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from mps_cli import simd
 
-from . import files, snesim
 from .harness import DATA
 
-CASES = {**snesim.CASES, **files.CASES}
+# Each module of this folder offers its cases by name.
+MODULES = [import_module(f".{path.stem}", __package__) for path in sorted(Path(__file__).parent.glob("[a-z]*.py"))]
+CASES = {name: case for module in MODULES for name, case in getattr(module, "CASES", {}).items()}
 
 
 def main(names: list[str]) -> None:

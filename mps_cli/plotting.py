@@ -140,8 +140,9 @@ class Summary:
 class Overview:
     """The training image, the first realizations, and the ensemble's mean and spread. Threads may add to it."""
 
-    def __init__(self, image: Array, indices: range, hard: CellData | None) -> None:
-        self._image, self._indices, self._hard = cut("training image", image), indices, hard
+    def __init__(self, image: Array | None, indices: range, hard: CellData | None) -> None:
+        self._image = [] if image is None else [cut("training image", image)]
+        self._indices, self._hard = indices, hard
         self._shown: dict[int, Panel] = {}
         self._summary, self._lock = Summary(), threading.Lock()
 
@@ -154,7 +155,7 @@ class Overview:
 
     def render(self) -> bytes:
         summary = self._summary.panels() if len(self._indices) > 1 else []
-        return render([self._image, *(self._shown[index] for index in sorted(self._shown)), *summary])
+        return render([*self._image, *(self._shown[index] for index in sorted(self._shown)), *summary])
 
 
 def probability_picture(image: Array, probabilities: Array, titles: Sequence[str], hard: CellData | None) -> bytes:

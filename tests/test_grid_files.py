@@ -163,7 +163,7 @@ def test_ordinary_variations(text, change):
         "My model\n" + MATRIX,
         "# rows 3, columns 4\n" + MATRIX,
         MATRIX.replace(",", ", "),
-        MATRIX.replace("\n", ",\n") + ",,,,\n",
+        MATRIX + ",,,\n",
         re.sub(r"[-\d.]+", lambda found: f'"{found[0].replace(".", ",")}"', MATRIX),
         "4\n3\n1\n0\n0\n0\n1\n1\n1\n" + "".join(f"{x};{y};0;{SHEET[y, x]}\n" for x in range(4) for y in range(3)),
     ],
@@ -177,6 +177,15 @@ def test_missing_values(word):
     same(write("a.dat", TEXT.replace("181", word)), np.where(SHEET == 181, np.nan, SHEET))
     same(write("a.csv", MATRIX.replace("181", "")), np.where(SHEET == 181, np.nan, SHEET))
     same(write("a.csv", MATRIX), np.where(SHEET == -3, np.nan, SHEET), missing=-3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [MATRIX.replace("\n", ",\n"), ",0,1,2,3\n" + "".join(f"{i},{row}\n" for i, row in enumerate(MATRIX.split()))],
+)
+def test_columns_that_are_no_data_are_left_out_with_a_warning(text):
+    with pytest.warns(MpsWarning, match="left out"):
+        same(write("a.csv", text), SHEET)
 
 
 def test_geoscene_grids_are_placed_and_may_have_gaps():
@@ -270,6 +279,7 @@ BAD = {
     "line 2: the header promises 999,999,999 variables": TEXT.replace("\n1\n", "\n999999999\n", 1),
     "line 6: 'three' is not a number": TEXT.replace("-3", "three"),
     "line 1: 'l81' is not a number": MATRIX.replace("181", "l81"),
+    "line 2: '#DIV/0!' is not a number": MATRIX.replace("1.25", "#DIV/0!"),
     "line 2: 3 values, but line 1 has 4": MATRIX.replace("6,", ""),
     "line 8: '1.25'.*--decimal": TEXT.replace("0.5", "0,5"),
     "does not state the grid's size; give --size": TEXT.replace("4 3 1", "title"),

@@ -48,6 +48,7 @@ def soft(text, categories=(0, 1), **options):
         "sep=;\nx;y;v;\n1.5;0;1;\n3;2;0;\n",
         "1.5 0 0 1\n3 2 0 0\n",
         "1.5,0,1\n3,2,0\n",
+        'note,x,y,v\n,m,m,code\n"two\nlines",1.5,0,1\n,3,2,0\n',
         ",1,,\n,,,nan\n,,,0\n",
     ],
 )
@@ -80,6 +81,11 @@ def test_the_last_of_conflicting_points_holds():
     assert hard("x,y,v\n1,1,1\n1.5,1,1\n") == {5: 1}
     with pytest.warns(MpsWarning, match="conflict in 1 cell, such as line 2 and line 4; the last one"):
         assert hard("x,y,v\n1,1,1\n0,0,1\n1.5,1,0\n") == {0: 1, 5: 0}
+
+
+def test_a_file_without_values_is_pointed_out():
+    with pytest.warns(MpsWarning, match="holds no values"):
+        assert hard("x,y,v\n") == {}
 
 
 def test_an_option_settles_unclear_columns():

@@ -132,8 +132,8 @@ def parse_rows(bytes data, Py_ssize_t start, Py_ssize_t stop, bytes delimiter, b
     """Read the numbers in `data[start:stop]`, which must end at white space or at the end of the data.
 
     Without a delimiter, white space splits the values. With one, an empty field is NaN. Lines with no value
-    and lines that start with "#" are passed over. Returns the values, how many each other line has, and the
-    position of the first token that is no number (or -1).
+    and lines that start with "#" are passed over, unless that is a spreadsheet's error such as #DIV/0!. Returns
+    the values, how many each other line has, and the position of the first token that is no number (or -1).
     """
     cdef const uint8_t *text = data
     cdef const uint8_t *at = text + start
@@ -186,7 +186,7 @@ def parse_rows(bytes data, Py_ssize_t start, Py_ssize_t stop, bytes delimiter, b
                         with gil:
                             is_number = read_slowly(at[:after - at], is_number, &out[count])
                         if not is_number:
-                            if at[0] != c"#" or count != line_start:
+                            if at[0] != c"#" or count != line_start or after[-1] == c"!" or after[-1] == c"?":
                                 bad = at - text
                                 break
                             while at < end and at[0] != NEWLINE:

@@ -15,7 +15,7 @@ import numpy as np
 
 cdef enum:
     GATHER = 16  # nodes looked at in one go: most events settle long before the template ends
-    OPENING = 8  # informed nodes that choose the blocks
+    OPENING = 4  # informed nodes that choose the blocks
     MAX_DEPTH = 64
 
 cdef enum:  # columns of a trie; its nodes are in preorder

@@ -1,6 +1,7 @@
 """The command line: parse, call the library, report."""
 
 from importlib import import_module
+from importlib.util import find_spec
 
 import click
 
@@ -10,6 +11,15 @@ from .. import __version__
 COMMANDS = {
     "snesim-tree": "snesim",
     "snesim-list": "snesim",
+    "anneal": "anneal",
+    "texture": "texture",
+    "superdim": "superdim",
+    "match": "match",
+    "match-study": "match_study",
+    "infill": "infill",
+    "coherency": "coherency",
+    "stats": "stats",
+    "compare": "compare",
     "generate": "generate",
     "init": "init",
     "info": "info",
@@ -20,10 +30,10 @@ COMMANDS = {
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+        return [name for name, module in COMMANDS.items() if find_spec(f"{__name__}.{module}")]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
+        if cmd_name not in self.list_commands(ctx):
             return None
         module = import_module(f".{COMMANDS[cmd_name]}", __name__)
         command: click.Command = getattr(module, cmd_name.replace("-", "_"))

@@ -15,7 +15,7 @@ from .options import JSON, QUIET, Flags, command, defaults, required
 from .reporting import Reporter
 
 _SETTINGS = [
-    Setting("output", kinds.FILE, None, "The file to write; its extension names the format.", "-o"),
+    Setting("output", kinds.OUTPUT_FILE, None, "The file to write; its extension names the format.", "-o"),
     Setting("format", kinds.choice(*FORMATS), None, "The format, if not the extension's."),
     Setting("size", kinds.SIZE, None, "The size in cells; by default 250x250, or 64x64x64 for spheres."),
     Setting("seed", kinds.whole(), 1, "The seed; 0 draws a fresh one."),
@@ -33,8 +33,8 @@ _SETTINGS = [
         "In cells: the channels' width, the grains' diameter or the layers' thickness.",
     ),
     Setting("overlap", kinds.SWITCH, False, "Let discs and spheres overlap."),
-    Setting("hard", kinds.FILE, None, "Also write points sampled from the image to this file."),
-    Setting("soft", kinds.FILE, None, "Also write the local proportions around sampled points to this file."),
+    Setting("hard", kinds.OUTPUT_FILE, None, "Also write points sampled from the image to this file."),
+    Setting("soft", kinds.OUTPUT_FILE, None, "Also write the local proportions around sampled points to this file."),
     Setting("points", kinds.whole(1), 50, "How many points --hard and --soft get."),
 ]
 

@@ -40,30 +40,48 @@ SIMULATOR_SETTINGS = [
 ]
 
 
+MODEL_SETTINGS = [
+    Setting("model", kinds.FILE, None, "A saved model, in place of a training image."),
+    Setting("save-model", kinds.OUTPUT_FILE, None, "Save what was learned to this file."),
+]
+
+
 class Job(NamedTuple):
     command: str
     values: Flags  # every setting, with the real seed and paths that can be opened
     inputs: list[str]
     is_seed_fresh: bool
 
+    @property
+    def source(self) -> str:
+        """The file that results are named after: the first training image, or else the saved model."""
+        source = self.values["ti"] or self.values["model"]
+        return str(source[0] if isinstance(source, tuple) else source)
 
-def make_job(
-    command: str,
-    declared: Sequence[Setting],
-    flags: Flags,
-    path: str | None,
-    reporter: Reporter,
-    method: str = "",
-) -> Job:
-    """`method` names the MPSlib layouts that the parameter file may have."""
+
+def gather_settings(
+    declared: Sequence[Setting], flags: Flags, path: str | None, reporter: Reporter, method: str = ""
+) -> Flags:
+    """Every setting's value. `method` names the MPSlib layouts that the parameter file may have."""
     found = Parameters({}, {}) if path is None else read_parameters(path, declared, flags, method)
     reporter.level = flags.get("debug", found.values.get("debug", 0))
+    for given, replaced in (("ti", "model"), ("model", "ti")):
+        if given in flags:
+            found.values.pop(replaced, None)
     absent = [] if path is None else params.resolve_paths(found, declared, path, flags)
     if absent:
         warn(f"{path} names files that do not exist, so the run goes on without them: {', '.join(absent)}")
-    values = defaults(declared) | found.values | flags
-    if values["ti"] is None:
+    return defaults(declared) | found.values | flags
+
+
+def make_job(
+    command: str, declared: Sequence[Setting], flags: Flags, path: str | None, reporter: Reporter, method: str = ""
+) -> Job:
+    values = gather_settings(declared, flags, path, reporter, method)
+    if not values["ti"] and not values.get("model"):
         raise MpsError(f"give a parameter file, or a training image with --ti; see `mps {command} --help`")
+    if values["ti"] and values.get("model"):
+        raise MpsError("a saved model replaces the training image; give --ti or --model, not both")
     is_seed_fresh = values["seed"] == 0
     if is_seed_fresh:
         values["seed"] = fresh_seed()

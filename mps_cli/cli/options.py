@@ -18,7 +18,7 @@ STRICT = Setting("strict", kinds.SWITCH, False, "Treat warnings as errors.")
 QUIET = Setting("quiet", kinds.SWITCH, False, "Show no progress.", "-q")
 JSON = Setting("json", kinds.SWITCH, False, "Print one JSON value on stdout.")
 
-_FILE_KINDS = (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES, kinds.FOLDER)
+_FILE_KINDS = (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES, kinds.OUTPUT_FILE, kinds.FOLDER)
 
 
 def reading_settings(prefix: str = "") -> list[Setting]:
@@ -86,7 +86,9 @@ def _option(setting: Setting) -> click.Option:
     shown = setting.default if isinstance(setting.default, str) else None
     shown = shown or (None if setting.default is None else setting.kind.show(setting.default))
     help = setting.help if shown is None else f"{setting.help}  [default: {shown}]"
-    return click.Option(names, type=_Parsed(setting.kind), metavar=setting.kind.metavar, help=help)
+    return click.Option(
+        names, type=_Parsed(setting.kind), metavar=setting.kind.metavar, help=help, multiple=setting.repeats
+    )
 
 
 class Command(click.Command):
@@ -106,7 +108,7 @@ class Command(click.Command):
     ) -> None:
         def callback(**given: Any) -> None:
             positional = [given.pop(str(argument.name)) for argument in arguments]
-            flags = {key.replace("_", "-"): value for key, value in given.items() if value is not None}
+            flags = {key.replace("_", "-"): value for key, value in given.items() if value not in (None, ())}
             with reporting(*(flags.pop(switch.name, False) for switch in (STRICT, QUIET, JSON))) as reporter:
                 run(reporter, flags, *positional)
 

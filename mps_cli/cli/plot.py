@@ -26,7 +26,7 @@ from .reporting import Reporter
 
 _MOST_PANELS = 12
 _SETTINGS = [
-    Setting("output", kinds.FILE, None, "The picture to write: .png, .pdf or .svg.", "-o"),
+    Setting("output", kinds.OUTPUT_FILE, None, "The picture to write: .png, .pdf or .svg.", "-o"),
     Setting(
         "ensemble",
         kinds.SWITCH,

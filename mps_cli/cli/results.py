@@ -25,7 +25,7 @@ class Results:
     def __init__(self, job: Job, reporter: Reporter) -> None:
         self.job, self.reporter, self.files = job, reporter, list[str]()
         self.indices = range(job.values["first"], job.values["first"] + job.values["realizations"])
-        self.stem = os.path.join(job.values["output"], os.path.basename(job.values["ti"]))
+        self.stem = os.path.join(job.values["output"], os.path.basename(job.source))
         self.is_writing = reporter.level > -2
 
     def slice_path(self, tag: str, extension: str) -> str:
@@ -75,19 +75,19 @@ class Results:
     def describe(self, shape: tuple[int, ...]) -> str:
         return f"{counted(len(self.indices), 'realization')} of {size_text(shape)} cells"
 
-    def run(self, model: ensemble.Model, make: Maker, image: Grid, hard: CellData | None = None) -> None:
-        """Make and write every realization, and the overview if one is wanted."""
+    def run(self, model: ensemble.Model, make: Maker, image: Grid | None, hard: CellData | None = None) -> None:
+        """Make and write every realization, and the overview if one is wanted. A saved model has no `image`."""
         overview = None
         if self.job.values["plot"] and self.is_writing:
             from ..plotting import Overview
 
-            overview = Overview(image.values, self.indices, hard)
+            overview = Overview(image and image.values, self.indices, hard)
         previews = []
 
         def make_and_write(index: int, progress: Progress) -> None:
             grids = make(index, progress)
             for tag, values in grids.items():
-                self.write_grid(tag, index, values, image.name if tag == "sg" else tag)
+                self.write_grid(tag, index, values, tag if tag != "sg" else image.name if image else "value")
             if overview is not None:
                 overview.add(index, grids["sg"])
             if index == self.indices[0] and self.reporter.level >= 1:

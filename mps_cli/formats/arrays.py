@@ -12,6 +12,8 @@ from ..errors import MpsError, quoted
 from ..grid import Array, shape_of, size_text
 from .dataset import Dataset, ReadOptions
 
+MODEL_HEADER = "mps_model"  # the array that marks an .npz file as a saved model
+
 
 def grid_dataset(format: str, names: list[str], arrays: list[Array]) -> Dataset:
     """Arrays as the variables of a grid, in the machine's byte order and with no idle leading axes."""
@@ -32,31 +34,32 @@ def read_npy(data: bytes, options: ReadOptions) -> Dataset:
     return _single("npy", "value", _load(io.BytesIO(data), len(data)))
 
 
-def read_npz(data: bytes, options: ReadOptions) -> Dataset:
+def load_archive(data: bytes) -> dict[str, Array]:
+    """The arrays of an .npz file, by name."""
     import zipfile
     import zlib
 
+    arrays = {}
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = {entry.filename[:-4]: entry for entry in archive.infolist() if entry.filename.endswith(".npy")}
-            if not members:
-                raise MpsError("is a zip archive with no NumPy array; unpack it, or save a spreadsheet as CSV")
-            arrays = []
-            for entry in members.values():
-                with archive.open(entry) as file:
-                    arrays.append(_load(file, entry.file_size))
+            for entry in archive.infolist():
+                if entry.filename.endswith(".npy"):
+                    with archive.open(entry) as file:
+                        arrays[entry.filename[:-4]] = _load(file, entry.file_size)
     except MpsError:
         raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        OSError,
-        ValueError,
-        RuntimeError,
-        OverflowError,
-    ) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError) as error:
         raise MpsError(f"is a damaged or truncated .npz file ({error})") from None
+    return arrays
+
+
+def read_npz(data: bytes, options: ReadOptions) -> Dataset:
+    members = load_archive(data)
+    if not members:
+        raise MpsError("is a zip archive with no NumPy array; unpack it, or save a spreadsheet as CSV")
+    if MODEL_HEADER in members:
+        raise MpsError("is a saved model, not a grid; give it with --model")
+    arrays = list(members.values())
     dataset = Dataset("npz", "grid", list(members), arrays)
     if len({array.shape for array in arrays}) > 1:
         raise MpsError(f"holds arrays of different shapes ({dataset.listing()}); save the grid in a file of its own")
@@ -84,7 +87,7 @@ def _load(file: IO[bytes], size: int) -> Array:
         held = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
         raise MpsError(f"holds {held}; save a plain array of real numbers")
     expected, present = math.prod(shape) * dtype.itemsize, size - file.tell()
-    if expected != present or min(shape, default=1) < 1:
+    if expected != present or min(shape, default=0) < 0:
         raise MpsError(f"the header promises shape {shape}, or {expected:,} bytes, but the file has {present:,}")
     memory.require(2 * expected, "reading it")
     body = file.read(expected)

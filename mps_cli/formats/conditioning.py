@@ -163,6 +163,8 @@ def _on_site(
     """A row of values for each cell that has any, and a function that says where row i came from."""
     values = np.column_stack([dataset.values(i).reshape(-1) for i in columns.values])
     values = without([NO_DATA], values) if no_data else values
+    if not (values == values).any():
+        warn(f"{path} holds no values")
     if dataset.kind == "grid":
         cells = np.flatnonzero((values == values).any(axis=1))
         return CellData(cells, values[cells]), _cell_place(cells, site)

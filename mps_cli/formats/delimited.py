@@ -27,20 +27,8 @@ def read(data: bytes, options: ReadOptions) -> Dataset:
         raise MpsError("is empty")
     if _is_geoscene(lines):
         return _geoscene(data, lines, options)
-    for line in lines:
-        for delimiter in (";", "\t", ",", ""):
-            names = _names(line.text, delimiter)
-            if len(names) >= 3 and names_coordinates(names) and _heads_rows(data, line, delimiter):
-                if delimiter == "\t" and numbers.sniff(data, line.end, "point", None, tabs=True).delimiter == "":
-                    delimiter = ""
-                return _table(
-                    data,
-                    line.end,
-                    names,
-                    numbers.with_decimal_mark(delimiter, data, line.end, options.decimal),
-                )
-        if numbers.is_numeric_line(line.text) and len(numbers.words(line.text)) > 2:
-            break
+    if table := _points(data, lines, options):
+        return table
     first = next((i for i, line in enumerate(lines) if _is_data(line.text)), None)
     if first is None:
         raise MpsError("has no rows of numbers, and is in no known format; see docs/formats.md")
@@ -55,6 +43,20 @@ def read(data: bytes, options: ReadOptions) -> Dataset:
     return _matrix(data, start, dialect)
 
 
+def _points(data: bytes, lines: list[Line], options: ReadOptions) -> Dataset | None:
+    """The table under a header that names x and y, if there is one."""
+    for line in lines:
+        for delimiter in (";", "\t", ",", ""):
+            names = _names(line.text, delimiter)
+            if len(names) >= 3 and names_coordinates(names) and (start := _rows_under(data, line, delimiter)):
+                if delimiter == "\t" and numbers.sniff(data, start, "point", None, tabs=True).delimiter == "":
+                    delimiter = ""
+                return _table(data, start, names, numbers.with_decimal_mark(delimiter, data, start, options.decimal))
+        if numbers.is_numeric_line(line.text) and len(numbers.words(line.text)) > 2:
+            break
+    return None
+
+
 def _has_numbers(text: str) -> bool:
     return any(map(numbers.is_number, numbers.words(text)))
 
@@ -62,9 +64,8 @@ def _has_numbers(text: str) -> bool:
 def _is_data(text: str) -> bool:
     """Whether at least half of a line is numbers. A row with a typing error must not pass for a title."""
     found = numbers.words(text[:4096])
-    is_comment = re.match(r"\s*#(?!(?i:n/a))", text)
     has_delimiter = len(found) != 2 or re.search("[,;\t]", text) or numbers.is_number(found[0])
-    return not is_comment and bool(has_delimiter) and 2 * sum(map(numbers.is_number, found)) >= len(found)
+    return not numbers.is_comment(text) and bool(has_delimiter) and 2 * sum(map(numbers.is_number, found)) >= len(found)
 
 
 def _fields(text: str, delimiter: str) -> list[str]:
@@ -85,12 +86,16 @@ def _names(text: str, delimiter: str) -> list[str]:
     return [re.sub(r"^'(?=[-=+@])", "", name) for name in names]
 
 
-def _heads_rows(data: bytes, header: Line, delimiter: str) -> bool:
-    """Whether rows of numbers, or nothing, follow. A title may mention x and y too."""
-    for line in islice(numbers.data_lines(data, header.end), 1):
-        fields = _fields(line.text, delimiter)
-        return sum(map(_has_numbers, fields)) >= 2 and not names_coordinates(fields)
-    return True
+def _rows_under(data: bytes, header: Line, delimiter: str) -> int | None:
+    """Where the rows under a header start, after a row of units if any. None if it is only a title."""
+    lines = list(islice(numbers.data_lines(data, header.end), 3))
+    rows = [_fields(line.text, delimiter) for line in lines]
+    if not rows:
+        return header.end
+    if any(map(names_coordinates, rows)) or all(sum(map(_has_numbers, row)) < 2 for row in rows):
+        return None
+    is_units = len(rows[0]) > 1 and not any(character.isdigit() for character in lines[0].text)
+    return lines[0].end if is_units else header.end
 
 
 def _table(data: bytes, start: int, names: list[str], dialect: Dialect) -> Dataset:
@@ -124,7 +129,9 @@ def _text_rows(data: bytes, start: int, dialect: Dialect) -> tuple[list[list[str
         except csv.Error as error:
             raise MpsError(f"line {before + reader.line_num}: {error}; check the quotes") from None
         # A field such as "#12" may name a well, so only a line with no number is a comment.
-        found = [(r, n) for r, n in found if any(r) and not (r[0][:1] == "#" and not any(map(numbers.is_number, r)))]
+        found = [
+            (r, n) for r, n in found if any(r) and not (numbers.is_comment(r[0]) and not any(map(numbers.is_number, r)))
+        ]
     return [row for row, _ in found], [line for _, line in found]
 
 
@@ -163,7 +170,8 @@ def _matrix(data: bytes, start: int, dialect: Dialect) -> Dataset:
     first = next(numbers.data_lines(data, start), Line(0, 0, 0, ""))
     fields = _fields(first.text, dialect.delimiter)
     if len(fields) == matrix.shape[1] > 1:
-        if not fields[-1] and np.isnan(matrix[:, -1]).all():  # a delimiter ends each row
+        if not fields[-1] and np.isnan(matrix[:, -1]).all():
+            warn("every row of a matrix ends with a delimiter; the empty last column is left out")
             matrix = matrix[:, :-1]
         if not fields[0] and dialect.delimiter == "\t" and np.isnan(matrix[:, 0]).all():  # indented
             matrix = matrix[:, 1:]

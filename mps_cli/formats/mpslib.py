@@ -183,7 +183,8 @@ def _read(entries: Sequence[Entry], layout: Layout, names: set[str], allow_empty
                 values = _parse_slot(slot, rest[0].value)
             found.values.update(values)
             found.lines.update(dict.fromkeys(values, rest[0].line))
-            is_name = kind in _WHOLE_LINE and kind is not LABELS and rest[0].value != "0"  # 0 means none
+            means_none = rest[0].value == "0" and name in rest[0].label.lower()
+            is_name = kind in _WHOLE_LINE and kind is not LABELS and not means_none
             oddities += is_name and numbers.is_numeric_line(rest[0].value)
             taken.append(rest.pop(0))
         oddities += sum(not entry.is_comment and params.setting_name(entry.label) not in names for entry in rest)

@@ -42,6 +42,11 @@ def is_blank(text: str) -> bool:
     return not text.strip(' \t\r\v\f;,"')
 
 
+def is_comment(text: str) -> bool:
+    """A spreadsheet's errors, such as #N/A and #DIV/0!, are values that went wrong."""
+    return bool(re.match(r"\s*#(?!(?i:n/a)|[^\s,;]*[!?]([\s,;]|$))", text))
+
+
 def is_numeric_line(text: str) -> bool:
     found = words(text[:4096])
     return bool(found) and all(map(is_number, found[:-1] if len(text) > 4096 else found))
@@ -50,7 +55,7 @@ def is_numeric_line(text: str) -> bool:
 def data_lines(data: bytes, start: int) -> Iterator[Line]:
     """The lines that are neither empty nor comments."""
     for line in lines_of(data, start):
-        if not is_blank(line.text) and not re.match(r"\s*#(?!(?i:n/a))", line.text):
+        if not is_blank(line.text) and not is_comment(line.text):
             yield line
 
 

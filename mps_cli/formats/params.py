@@ -114,10 +114,11 @@ def parse_labelled(entries: Iterable[Entry], declared: Sequence[Setting]) -> Par
             close = get_close_matches(name, known, 1)
             remedy = f"did you mean {close[0]}?" if close else "`mps init` lists them"
             raise MpsError(f"line {entry.line}: {quoted(entry.label)} is not a setting; {remedy}")
-        if name in found.lines:
+        if name in found.lines and not known[name].repeats:
             raise MpsError(f"line {entry.line}: {name} is already set on line {found.lines[name]}; remove one")
         with blaming(f"line {entry.line} ({name})"):
-            found.values[name] = known[name].kind.parse(entry.value)
+            value = known[name].kind.parse(entry.value)
+        found.values[name] = (*found.values.get(name, ()), value) if known[name].repeats else value
         found.lines[name] = entry.line
     return found
 
@@ -141,7 +142,7 @@ def resolve_paths(
         name, value = setting.name, found.values.get(setting.name)
         if value is None or name in overridden:
             continue
-        if setting.kind is settings.FOLDER:
+        if setting.kind in (settings.FOLDER, settings.OUTPUT_FILE):
             found.values[name] = os.path.expanduser(value.replace("\\", "/"))
         elif setting.kind in (settings.FILE, settings.OPTIONAL_FILE, settings.OPTIONAL_FILES):
             names = value if isinstance(value, tuple) else (value,)
@@ -164,10 +165,8 @@ def labelled_text(declared: Iterable[Setting], values: Mapping[str, Any]) -> str
     lines = []
     for setting in declared:
         value = values.get(setting.name, setting.default)
-        shown = setting.kind.metavar if value is None else setting.kind.show(value)
-        lines += [
-            f"## {setting.help}",
-            f"{'' if setting.name in values else '## '}{setting.name} # {shown}",
-            "",
-        ]
+        each = value if setting.repeats and value else [value]
+        shown = [setting.kind.metavar if one is None else setting.kind.show(one) for one in each]
+        mark = "" if setting.name in values else "## "
+        lines += [f"## {setting.help}", *(f"{mark}{setting.name} # {text}" for text in shown), ""]
     return "\n".join(lines)

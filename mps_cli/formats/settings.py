@@ -25,6 +25,7 @@ class Setting(NamedTuple):
     default: Any
     help: str
     short: str = ""
+    repeats: bool = False  # it may be given several times, and its value is a tuple
 
 
 def parse_real(text: str) -> float:
@@ -147,6 +148,7 @@ NAMES = Kind("A,B,...", lambda text: _split(text, "[,;]"), ",".join)
 LABELS = Kind("A;B;...", _parse_labels, lambda labels: numbers_text(labels, ";"))
 FOLDER = Kind("DIR", lambda text: text or ".")
 FILE = Kind("FILE", _parse_name)
+OUTPUT_FILE = Kind("OUT", _parse_name)
 # In a parameter file, these two may name files that do not exist.
 OPTIONAL_FILE = Kind("FILE", lambda text: text or None)
 OPTIONAL_FILES = Kind("FILE[;FILE...]", lambda text: _split(text, ";") or None, ";".join)
