@@ -10,6 +10,7 @@ from mps_cli import Snesim, read_grid
 from mps_cli.cli.options import defaults
 from mps_cli.cli.snesim import SETTINGS
 from mps_cli.formats import mpslib
+from mps_cli.stats import pattern_divergence
 
 from .harness import DATA, MPS, MPSLIB, ROOT, calls, process, processes, table, verdict
 
@@ -59,22 +60,12 @@ def race(folder: Path, params: Path, must: int, cap: int) -> None:
     table(["Program", "Time", "Memory", "Speed-up", "Target"], rows)
 
 
-def pattern_shares(grid: np.ndarray, spacing: int) -> np.ndarray:
-    windows = np.lib.stride_tricks.sliding_window_view(grid.astype(int), (3 * spacing + 1,) * 2)
-    codes = (windows[..., ::spacing, ::spacing] << np.arange(16).reshape(4, 4)).sum(axis=(2, 3))
-    return np.bincount(codes.ravel(), minlength=1 << 16) / codes.size
-
-
-def divergence(p: np.ndarray, q: np.ndarray) -> float:
-    return sum((a[a > 0] * np.log2(2 * a[a > 0] / (p + q)[a > 0])).sum() for a in (p, q)) / 2
-
-
 def two_d(folder: Path) -> None:
     race(folder, strebelle(folder, 20), must=75, cap=3600)
     image, rows = read_grid(DATA / "strebelle.dat").values, []
     for name, place in (("MPSlib", "peer"), ("mps", "ours")):
         grids = [read_grid(path).values for path in sorted((folder / place).glob("*_sg_*.gslib"))]
-        samples = [[divergence(pattern_shares(image, s), pattern_shares(g, s)) for g in grids] for s in (1, 2, 4)]
+        samples = [[pattern_divergence(image, g, s) for g in grids] for s in (1, 2, 4)]
         samples.append([grid.mean() for grid in grids])
         rows.append([name, *(f"{np.mean(s):.4f} ± {np.std(s, ddof=1) / len(s) ** 0.5:.4f}" for s in samples)])
     table(

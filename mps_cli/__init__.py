@@ -13,6 +13,8 @@ _HOMES = {
     "MpsError": "errors",
     "MpsWarning": "errors",
     "Snesim": "sequential.snesim",
+    "compare": "stats",
+    "describe": "stats",
     "generate": "synthetic",
     "read_grid": "formats.reader",
     "read_hard": "formats.conditioning",
@@ -36,6 +38,8 @@ if TYPE_CHECKING:
     from .grid import Geometry as Geometry
     from .grid import Grid as Grid
     from .sequential.snesim import Snesim as Snesim
+    from .stats import compare as compare
+    from .stats import describe as describe
     from .synthetic import generate as generate
 
 

@@ -4,7 +4,8 @@ import io
 import math
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class Panel(NamedTuple):
     shape: tuple[int, ...]
     slices: list[Slice]
     scale: str = "data"  # or "probability", or "spread"
+    box: tuple[int, int, int] | None = None  # a square to outline: x, y and side
 
 
 def cut(title: str, values: Array, hard: CellData | None = None, through: Sequence[int] | None = None) -> Panel:
@@ -191,37 +193,43 @@ class _Colours:
         )
 
 
-def render(panels: Sequence[Panel], format: str = "png") -> bytes:
+def format_of(path: str) -> str:
+    if (format := path.rpartition(".")[2].lower()) not in FORMATS:
+        raise MpsError(f"cannot tell which kind of picture {path} is; end its name in .{', .'.join(FORMATS)}")
+    return format
+
+
+@contextmanager
+def drawing(inches: tuple[float, float], format: str = "png") -> Iterator[tuple["Figure", io.BytesIO]]:
+    """A figure to draw on, and the buffer that holds its file once the block has ended."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
+    # Titles are users' file names: never markup, and not always in the font.
+    with rc_context({"text.parse_math": False, "text.usetex": False, "font.size": 9}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure, picture = Figure(figsize=inches, dpi=130, layout="constrained"), io.BytesIO()
+        yield figure, picture
+        figure.savefig(picture, format=format)
+
+
+def render(panels: Sequence[Panel], format: str = "png") -> bytes:
     depth = max(len(panel.slices) for panel in panels)
     bands = -(-len(panels) // (_COLUMNS if depth == 1 else 6))
     columns = -(-len(panels) // bands)
     heights = [
-        max(_aspect(p.slices[row]) for p in panels if row < len(p.slices)) + 0.17 for row in range(depth)
-    ] * bands
-    colours, picture = _Colours(panels), io.BytesIO()
-    # Titles are users' file names: never markup, and not always in the font.
-    with (
-        rc_context({"text.parse_math": False, "text.usetex": False, "font.size": 9}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(
-            figsize=((_INCHES + 0.9) * columns, _INCHES * sum(heights) + 0.2), dpi=130, layout="constrained"
-        )
+        max((_aspect(p.slices[row]) for p in panels[band * columns :][:columns] if row < len(p.slices)), default=0)
+        + 0.17
+        for band in range(bands)
+        for row in range(depth)
+    ]
+    colours = _Colours(panels)
+    with drawing(((_INCHES + 0.9) * columns, _INCHES * sum(heights) + 0.2), format) as (figure, picture):
         grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
         for number, panel in enumerate(panels):
             for row in range(len(panel.slices)):
-                _draw(
-                    figure,
-                    figure.add_subplot(grid[number // columns * depth + row, number % columns]),
-                    panel,
-                    row,
-                    colours,
-                )
-        figure.savefig(picture, format=format)
+                axes = figure.add_subplot(grid[number // columns * depth + row, number % columns])
+                _draw(figure, axes, panel, row, colours)
     return picture.getvalue()
 
 
@@ -231,6 +239,7 @@ def _aspect(part: Slice) -> float:
 
 def _draw(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: _Colours) -> None:
     from matplotlib import colormaps
+    from matplotlib.patches import Rectangle
     from matplotlib.ticker import MaxNLocator
 
     part = panel.slices[row]
@@ -253,6 +262,9 @@ def _draw(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: _Colo
         x, y, value = part.points.T
         area = min(28, 5000 / math.sqrt(len(x)) ** 1.7)
         axes.scatter(x, y, area, colours.position(value), edgecolors="white", linewidths=area / 35, **colours.style)
+    if panel.box:
+        left, top, side = panel.box
+        axes.add_patch(Rectangle((left - 0.5, top - 0.5), side, side, fill=False, edgecolor="red", linewidth=1.5))
     if part.axes[1] == "z":
         axes.set_ylim(-0.5, height - 0.5)
     title = "".join(c if c.isprintable() else "?" for c in panel.title)

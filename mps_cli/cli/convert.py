@@ -5,9 +5,9 @@ from ..formats import settings as kinds
 from ..formats.reader import read_any
 from ..formats.settings import Setting
 from ..formats.writer import FORMATS, MANY_VARIABLES, format_of, write_dataset
-from ..grid import Geometry, compact, size_text
+from ..grid import compact, size_text
 from .info import KIND
-from .options import JSON, QUIET, STRICT, Flags, command, file_argument, read_options, reading_settings
+from .options import JSON, QUIET, STRICT, Flags, command, file_argument, given_geometry, read_options, reading_settings
 from .reporting import Reporter
 
 _SETTINGS = [
@@ -43,9 +43,7 @@ def convert(reporter: Reporter, flags: Flags, source: str, target: str) -> None:
         arrays = [dataset.values(i) for i in kept]
     if dataset.encoding:  # text has no type of its own
         arrays = list(map(compact, arrays))
-    geometry = Geometry(
-        flags.get("origin", dataset.geometry.origin), flags.get("cell-size", dataset.geometry.cell_size)
-    )
+    geometry = given_geometry(flags, dataset.geometry)
     names = [dataset.names[i] for i in kept]
     write_dataset(target, dataset._replace(names=names, arrays=arrays, geometry=geometry), format)
     what = f"{size_text(arrays[0].shape)} cells" if dataset.kind == "grid" else f"{len(arrays[0]):,} points"

@@ -10,6 +10,7 @@ from ..errors import MpsError
 from ..formats import settings as kinds
 from ..formats.dataset import ReadOptions
 from ..formats.settings import Kind, Setting
+from ..grid import Geometry
 from .reporting import reporting
 
 Flags = dict[str, Any]
@@ -55,6 +56,11 @@ def read_options(values: Mapping[str, Any], prefix: str = "") -> ReadOptions:
 def data_options(options: ReadOptions) -> ReadOptions:
     """The part of a grid's options that also holds for its hard data, soft data and mask."""
     return ReadOptions(decimal=options.decimal, encoding=options.encoding, missing=options.missing)
+
+
+def given_geometry(flags: Mapping[str, Any], stored: Geometry) -> Geometry:
+    """A file's geometry, but for what --origin and --cell-size say."""
+    return Geometry(flags.get("origin", stored.origin), flags.get("cell-size", stored.cell_size))
 
 
 def defaults(declared: Sequence[Setting]) -> Flags:

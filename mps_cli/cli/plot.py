@@ -1,6 +1,7 @@
 """`mps plot`."""
 
 import os
+from collections.abc import Sequence
 
 from .. import plotting
 from ..errors import MpsError
@@ -9,7 +10,7 @@ from ..formats.atomic import replacing
 from ..formats.conditioning import read_hard
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
-from ..grid import Geometry, size_text
+from ..grid import CellData, Grid, size_text
 from .options import (
     JSON,
     QUIET,
@@ -18,6 +19,7 @@ from .options import (
     command,
     data_options,
     file_argument,
+    given_geometry,
     read_options,
     reading_settings,
     required,
@@ -25,25 +27,43 @@ from .options import (
 from .reporting import Reporter
 
 _MOST_PANELS = 12
+HARD_SETTINGS = [
+    Setting("hard", kinds.FILE, None, "Hard data that the grids should honour."),
+    Setting("hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number."),
+    Setting("origin", kinds.ORIGIN, None, "The grids' origin, for placing hard data; by default the file's."),
+    Setting("cell-size", kinds.CELL_SIZE, None, "The grids' cell size, for placing hard data; by default the file's."),
+]
 _SETTINGS = [
     Setting("output", kinds.OUTPUT_FILE, None, "The picture to write: .png, .pdf or .svg.", "-o"),
     Setting(
-        "ensemble",
-        kinds.SWITCH,
-        None,
-        "Add the grids' mean and spread. This is the default for three or more grids of one size.",
-    ),
-    Setting("hard", kinds.FILE, None, "Hard data to draw on top."),
-    Setting("hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number."),
-    Setting("origin", kinds.ORIGIN, None, "The grids' origin, for placing hard data; by default the file's."),
-    Setting(
-        "cell-size",
-        kinds.CELL_SIZE,
-        None,
-        "The grids' cell size, for placing hard data; by default the file's.",
+        "ensemble", kinds.SWITCH, None, "Add the grids' mean and spread; by default for three or more of one size."
     ),
     Setting("slice", kinds.CELL, None, "The cell through which 3D grids are cut; by default the middle one."),
+    *HARD_SETTINGS,
 ]
+
+
+class HardData:
+    """The data of HARD_SETTINGS, read once for each size and place of grid."""
+
+    def __init__(self, flags: Flags) -> None:
+        self._flags, self._placed = flags, dict[object, CellData]()
+
+    def on(self, grid: Grid) -> CellData | None:
+        flags = self._flags
+        if "hard" not in flags:
+            return None
+        site = grid.values.shape, given_geometry(flags, grid.geometry)
+        if site not in self._placed:
+            options = data_options(read_options(flags))
+            self._placed[site] = read_hard(flags["hard"], *site, columns=flags.get("hard-columns"), options=options)
+        return self._placed[site]
+
+
+def short_names(paths: Sequence[str]) -> Sequence[str]:
+    """The files' names, or their whole paths if different files have one name."""
+    names = list(map(os.path.basename, paths))
+    return names if len(set(names)) == len(set(paths)) else paths
 
 
 @command([file_argument("grids", nargs=-1, required=True)], [*_SETTINGS, *reading_settings(), QUIET, JSON, STRICT])
@@ -57,32 +77,15 @@ def plot(reporter: Reporter, flags: Flags, paths: tuple[str, ...]) -> None:
       mps plot output/*_sg_*.gslib --hard TI/hard.dat -o ensemble.png
     """
     target, options = required(flags, "output", "a picture to write"), read_options(flags)
-    format = os.path.splitext(target)[1][1:].lower()
-    if format not in plotting.FORMATS:
-        raise MpsError(
-            f"cannot tell which kind of picture {target} is; end its name in .{', .'.join(plotting.FORMATS)}"
-        )
-    names = list(map(os.path.basename, paths))
-    titles = names if len(set(names)) == len(names) else paths
+    format, titles, hard = plotting.format_of(target), short_names(paths), HardData(flags)
     shown = len(paths) if len(paths) <= _MOST_PANELS else 3 if flags.get("ensemble") is not False else _MOST_PANELS
     wanted = flags.get("ensemble", len(paths) >= 3)
     summary = plotting.Summary() if wanted else None
-    panels, hard = list[plotting.Panel](), {}
+    panels: list[plotting.Panel] = []
     for path, title in zip(paths, titles, strict=True):
         grid = load_grid(path, options)
         shape = grid.values.shape
-        if "hard" in flags and shape not in hard:
-            geometry = Geometry(
-                flags.get("origin", grid.geometry.origin), flags.get("cell-size", grid.geometry.cell_size)
-            )
-            hard[shape] = read_hard(
-                flags["hard"],
-                shape,
-                geometry,
-                columns=flags.get("hard-columns"),
-                options=data_options(options),
-            )
-        panel = plotting.cut(title, grid.values, hard.get(shape), flags.get("slice"))
+        panel = plotting.cut(title, grid.values, hard.on(grid), flags.get("slice"))
         if len(panels) < shown:
             panels.append(panel)
         if summary is not None and shape != panels[0].shape:

@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -41,14 +41,20 @@ class Reporter:
             click.echo(json.dumps(value, allow_nan=False))
 
     @contextmanager
-    def progress(self, description: str, total: int) -> Iterator[Progress]:
+    def progress(self, description: str, total: int, unit: str = "cells") -> Iterator[Progress]:
         if self.quiet or self.level < 0 or not sys.stderr.isatty():
             yield no_progress
             return
         from tqdm import tqdm
 
-        with tqdm(desc=description, total=total, unit=" cells", unit_scale=True, dynamic_ncols=True) as bar:
+        with tqdm(desc=description, total=total, unit=f" {unit}", unit_scale=total > 9999, dynamic_ncols=True) as bar:
             yield bar.update
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """A table with its first column flush left and the others flush right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows)
 
 
 def printable(text: str) -> str:

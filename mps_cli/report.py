@@ -1,0 +1,158 @@
+"""The comparison as one self-contained web page. It runs no script and loads nothing."""
+
+import base64
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from . import __version__, plotting
+from .curve_plots import TITLES, curve_picture
+from .errors import counted
+from .grid import Array, CellData, numbers_text, shape_3d
+from .stats.summary import figure, phase_text, summary_table
+
+_SHOWN = 3
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733; background: #fff; max-width: 72rem; margin: 2rem auto;
+       padding: 0 1rem; overflow-wrap: anywhere }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #d5dbe1 }
+img { max-width: 100%; display: block; margin: .8rem 0 }
+div { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
+th, td { padding: .15rem .8rem; text-align: right }
+th:first-child, td:first-child { text-align: left }
+tr:nth-child(even) { background: #f1f4f7 }
+"""
+
+
+class Report:
+    """Keeps what the pictures need of each grid as it passes."""
+
+    def __init__(self, name: str, reference: Array) -> None:
+        self._name, self._reference = name, reference
+        self._panels = [plotting.cut(f"reference: {name}", reference)]
+        self._summary: plotting.Summary | None = plotting.Summary()
+        self._copier: tuple[int, str, Array, dict[str, Any]] | None = None
+
+    def add(self, grid: Array, facts: dict[str, Any], hard: CellData | None) -> None:
+        panel = plotting.cut(facts["name"], grid, hard)
+        if len(self._panels) <= _SHOWN:
+            self._panels.append(panel)
+        if self._summary is not None and panel.shape == self._panels[1].shape:
+            self._summary.add(panel)
+        else:
+            self._summary = None
+        copy = facts["largest_copy"]
+        if copy["side"] > (self._copier[0] if self._copier else 0):
+            self._copier = copy["side"], facts["name"], grid, copy
+
+    def page(self, result: dict[str, Any]) -> bytes:
+        reference, members = result["reference"], result["grids"]
+        title = f"{counted(len(members), 'grid')} compared with {self._name}"
+        parts = [
+            f"<h1>{_text(title)}</h1>",
+            _paragraph(
+                f"The reference has {numbers_text(reference['size'], ' × ')} cells; {phase_text(reference)}. "
+                f"Lengths are in cells. Made by mps {__version__}."
+            ),
+            "<h2>Pictures</h2>",
+            _image(plotting.render(self._panels), "The reference and the first grids"),
+            "<h2>Differences</h2>",
+            _table(summary_table(result["summary"])),
+            _paragraph(
+                "Pattern divergence is the Jensen–Shannon divergence of "
+                f"{numbers_text(members[0]['pattern_size'], ' × ')} "
+                "patterns, from 0 (the same) to 1 (none shared)."
+            ),
+            "<h2>Curves</h2>",
+            *(_image(curve_picture(reference, members, [key]), TITLES[key]) for key in TITLES if key in reference),
+            "<h2>Ensemble mean and spread</h2>",
+            _image(plotting.render(self._summary.panels()), "Mean and spread")
+            if self._summary is not None and len(members) > 1
+            else _paragraph("These need two or more grids, all of one size."),
+            "<h2>Hard data</h2>",
+            _paragraph(_hard_text(members)),
+            "<h2>Largest copied patch</h2>",
+            *self._copy_parts(),
+            "<h2>Each grid</h2>",
+            _table(_member_rows(members)),
+        ]
+        return (
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+            '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
+            "style-src 'unsafe-inline'\">\n"
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f"<title>{_text(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n"
+            + "\n".join(parts)
+            + "\n</body>\n</html>\n"
+        ).encode()
+
+    def _copy_parts(self) -> list[str]:
+        if self._copier is None:
+            return [_paragraph("No patch of more than one value occurs in both a grid and the reference.")]
+        side, name, grid, copy = self._copier
+        panels = [
+            _outlined(f"reference: {self._name}", self._reference, copy["in_reference"], side),
+            _outlined(name, grid, copy["in_grid"], side),
+        ]
+        return [
+            _paragraph(
+                f"A patch of side {side} at x, y, z = {numbers_text(copy['in_grid'])} of {name} is identical to "
+                f"the one at {numbers_text(copy['in_reference'])} of the reference. "
+                "Patches of a single value do not count."
+                + (" Only a part of these large grids was searched." if copy["is_lower_bound"] else "")
+            ),
+            _image(plotting.render(panels), "The copied patch in both grids"),
+        ]
+
+
+def _outlined(title: str, grid: Array, corner: Sequence[int], side: int) -> plotting.Panel:
+    """The patch's first layer."""
+    panel = plotting.cut(title, np.reshape(grid, shape_3d(grid.shape))[corner[2]])
+    return panel._replace(box=(corner[0], corner[1], side))
+
+
+def _hard_text(members: Sequence[dict[str, Any]]) -> str:
+    checks = [facts["hard_data"] for facts in members if "hard_data" in facts]
+    if not checks:
+        return "None were given; --hard checks them."
+    honoured, points = (sum(check[key] for check in checks) for key in ("honoured", "points"))
+    whole = sum(check["honoured"] == check["points"] for check in checks)
+    return (
+        f"{honoured:,} of {points:,} data are honoured over all grids. {whole} of {len(checks)} grids honour them all."
+    )
+
+
+def _member_rows(members: Sequence[dict[str, Any]]) -> list[list[str]]:
+    level = "porosity" if "porosity" in members[0] else "mean"
+    rows = [["grid", "size", level, *(f"divergence {s}" for s in members[0]["divergence"]), "copied side", "hard data"]]
+    for facts in members:
+        hard = "{honoured} of {points}".format(**facts["hard_data"]) if "hard_data" in facts else "-"
+        numbers = [facts[level], *facts["divergence"].values(), facts["largest_copy"]["side"]]
+        rows.append([facts["name"], numbers_text(facts["size"], "×"), *map(figure, numbers), hard])
+    return rows
+
+
+def _text(text: str) -> str:
+    return escape("".join(character if character.isprintable() else "?" for character in text))
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{_text(text)}</p>"
+
+
+def _image(png: bytes, description: str) -> str:
+    width = int.from_bytes(png[16:20]) * 3 // 4  # pictures are drawn finer than a plain screen
+    return (
+        f'<img alt="{_text(description)}" width="{width}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+    )
+
+
+def _table(rows: Sequence[Sequence[str]]) -> str:
+    lines = [
+        "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in row) + "</tr>"
+        for tag, row in zip(["th"] + ["td"] * (len(rows) - 1), rows, strict=True)
+    ]
+    return "<div><table>\n" + "\n".join(lines) + "\n</table></div>"

@@ -1,0 +1,182 @@
+"""An ensemble beside its reference, one grid in memory at a time."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import MpsError, warn
+from ..grid import Array, CellData, Shape, decode, encode, numbers_text, shape_3d, size_of, size_text
+from ..parallel import Progress, no_progress
+from .copying import largest_copy
+from .description import (
+    Facts,
+    categorical_facts,
+    choose_phase,
+    continuous_facts,
+    labels_of,
+    plain,
+    prepare,
+    quantiles,
+    refuse_phase_options,
+)
+from .patterns import SPACINGS, Histogram, code_histogram, common_pattern, divergence
+from .phase import Phase, default_max_lag
+from .summary import summarize
+
+_COMPARED_CURVES = ("autocorrelation", "lineal_path", "c2")
+
+
+class Comparison:
+    """Collects how each grid differs from the reference. The options are those of `describe`."""
+
+    def __init__(
+        self,
+        reference: ArrayLike,
+        *,
+        phase: float | None = None,
+        threshold: float | None = None,
+        max_lag: int | None = None,
+        connectivity: str = "full",
+        erosions: int = 10,
+        pattern: Sequence[int] | None = None,
+        network: bool = False,
+        progress: Progress = no_progress,
+    ) -> None:
+        self.reference = prepare(reference, threshold)
+        self.labels = labels_of(self.reference)
+        self._threshold, self._pattern, self._progress = threshold, pattern, progress
+        self._max_lag = default_max_lag(self.reference.shape) if max_lag is None else max_lag
+        self._topology = connectivity, erosions
+        self._network = network
+        if self.labels is None:
+            refuse_phase_options(phase, network)
+            self._median = float(quantiles(self.reference, [0.5])[0])
+        else:
+            self._phase = choose_phase(self.labels, phase)
+        self._facts = self._describe(self.reference)
+        self._histograms: dict[tuple[Shape, bytes], list[Histogram]] = {}
+        self._members: list[Facts] = []
+        self._previous: Array | None = None
+
+    def add(self, values: ArrayLike, name: str, hard: CellData | None = None) -> tuple[Array, Facts]:
+        """Measure one more grid. Returns it as it was measured, thresholded and relabelled, and its facts."""
+        original = prepare(values, None)
+        grid, labels = self._relabelled(prepare(original, self._threshold), name)
+        facts = {"name": name, **self._describe(grid)}
+        facts["errors"] = {
+            key: {
+                axis: _largest_gap(curve, self._facts[key][axis])
+                for axis, curve in facts[key].items()
+                if axis in self._facts[key]
+            }
+            for key in _COMPARED_CURVES
+            if key in facts
+        }
+        window = (
+            common_pattern(self.reference.shape, grid.shape)
+            if self._pattern is None
+            else shape_3d(self._pattern, "pattern")
+        )
+        key = window, labels.tobytes()
+        if key not in self._histograms:
+            self._histograms[key] = self._count_patterns(self.reference, labels, window)
+        pairs = zip(SPACINGS, self._histograms[key], self._count_patterns(grid, labels, window), strict=True)
+        facts["divergence"] = {str(spacing): divergence(ours, theirs) for spacing, ours, theirs in pairs}
+        facts["pattern_size"] = size_of(window)
+        facts["largest_copy"] = largest_copy(self.reference, grid)._asdict()
+        if hard is not None:
+            facts["hard_data"] = _honoured(original, hard)
+        if self._previous is not None and self._previous.shape == grid.shape:
+            facts["difference_from_previous"] = _difference(self._previous, grid, self.labels is not None)
+        self._previous = grid
+        self._members.append(plain(facts))
+        return grid, self._members[-1]
+
+    def result(self) -> Facts:
+        if not self._members:
+            raise MpsError("there is no grid to compare")
+        reference = plain(self._facts)
+        return {"reference": reference, "grids": self._members, "summary": summarize(reference, self._members)}
+
+    def _describe(self, grid: Array) -> Facts:
+        if self.labels is None:
+            return continuous_facts(grid, self._max_lag, self._progress)
+        phase = Phase(grid, self._phase)
+        network = self._network and (len(phase.axes) == 3 or grid is not self.reference)
+        return categorical_facts(grid, phase, self._max_lag, *self._topology, network, self._progress)
+
+    def _relabelled(self, grid: Array, name: str) -> tuple[Array, Array]:
+        """The grid, and the categories that it and the reference have between them."""
+        if self.labels is None:
+            return grid, np.array([0, 1])
+        own = labels_of(grid)
+        if own is None:
+            raise MpsError(f"this {size_text(grid.shape)} grid is continuous, but the reference is categorical")
+        if np.isin(own, self.labels).all():
+            return grid, self.labels
+        mismatch = f"{name} has the categories {numbers_text(own)}, and the reference {numbers_text(self.labels)}"
+        if len(own) == len(self.labels) == 2:
+            warn(f"{mismatch}; they are matched in that order")
+            return decode(encode(grid, own), self.labels, gaps=bool((grid != grid).any())), self.labels
+        warn(mismatch)
+        return grid, np.union1d(own, self.labels)
+
+    def _count_patterns(self, grid: Array, labels: Array, window: Shape) -> list[Histogram]:
+        """A continuous grid is split at the reference's median."""
+        codes = (grid == grid).view(np.uint8) + (grid > self._median) if self.labels is None else encode(grid, labels)
+        return [code_histogram(codes.reshape(shape_3d(grid.shape)), len(labels), window, s) for s in SPACINGS]
+
+
+def _largest_gap(first: Array, second: Array) -> float:
+    lags = min(len(first), len(second))
+    return float(np.fmax.reduce(np.abs(first[:lags] - second[:lags])))
+
+
+def _honoured(grid: Array, hard: CellData) -> Facts:
+    found = grid.reshape(-1)[hard.cells].astype(float)
+    tolerance = np.where(hard.values == np.round(hard.values), 0, 1e-6)  # files and float32 round fractions
+    count = int(np.count_nonzero(np.abs(found - hard.values) <= tolerance * np.abs(hard.values)))
+    return {"points": len(found), "honoured": count, "share": count / len(found) if len(found) else math.nan}
+
+
+def _difference(first: Array, second: Array, is_categorical: bool) -> float:
+    """The share of cells that differ, or the root of their mean squared difference."""
+    known = (first == first) & (second == second)
+    if not known.any():
+        return math.nan
+    if is_categorical:
+        return int(np.count_nonzero((first != second) & known)) / int(np.count_nonzero(known))
+    return math.sqrt(np.mean(np.subtract(first[known], second[known], dtype=float) ** 2))
+
+
+def compare(
+    reference: ArrayLike,
+    grids: Iterable[ArrayLike],
+    *,
+    hard: CellData | None = None,
+    phase: float | None = None,
+    threshold: float | None = None,
+    max_lag: int | None = None,
+    connectivity: str = "full",
+    erosions: int = 10,
+    pattern: Sequence[int] | None = None,
+    network: bool = False,
+) -> Facts:
+    """What `mps compare --json` prints: the `reference`, each of the `grids`, and a `summary` of differences."""
+    comparison = Comparison(
+        reference,
+        phase=phase,
+        threshold=threshold,
+        max_lag=max_lag,
+        connectivity=connectivity,
+        erosions=erosions,
+        pattern=pattern,
+        network=network,
+    )
+    for number, grid in enumerate(grids):
+        if np.ndim(grid) < 2 <= comparison.reference.ndim:
+            raise MpsError("`grids` must be a list or a stack of grids; put a single one in a list")
+        comparison.add(grid, f"grid {number}", hard)
+    return comparison.result()

@@ -1,0 +1,193 @@
+"""All descriptors of one grid, as plain values."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import memory
+from ..errors import MpsError, check_whole
+from ..grid import (
+    Array,
+    as_grid,
+    compact,
+    encode,
+    is_categorical,
+    number_text,
+    numbers_text,
+    shape_3d,
+    size_of,
+    size_text,
+    value_counts,
+)
+from ..parallel import Progress, no_progress
+from .lines import chords, lineal_path, specific_surface
+from .network import pore_network
+from .patterns import SPACINGS, code_histogram, default_pattern
+from .phase import Curves, Phase, known_cells
+from .topology import Clusters, euler_curve, neighbour_count
+from .two_point import autocorrelation, correlation_length, moments, two_point, variogram
+
+Facts = dict[str, Any]
+STEPS = 5  # `progress` gets this many units for each grid
+QUANTILES = (0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1)
+_SAMPLE = 1 << 22
+
+
+def describe(
+    values: ArrayLike,
+    *,
+    phase: float | None = None,
+    threshold: float | None = None,
+    max_lag: int | None = None,
+    connectivity: str = "full",
+    erosions: int = 10,
+    pattern: Sequence[int] | None = None,
+    network: bool = False,
+    progress: Progress = no_progress,
+) -> Facts:
+    """The descriptors of docs/stats.md, as `mps stats --json` prints them. What is undefined is None.
+
+    Args:
+        phase: The label of the pore phase; by default the largest.
+        threshold: Makes a continuous grid binary: values above it are 1, the others 0.
+        max_lag: Where curves end; by default half the longest side, within 32 to 256 (100 in 3D).
+        connectivity: "full" for 8 or 26 neighbours, or "face" for 4 or 6.
+        erosions: The length of the Euler curve.
+        pattern: The window of the multiple-point histograms; by default 4×4, or 2×2×2 in 3D.
+        network: Whether to add the pore-network figures, which need PoreSpy.
+    """
+    grid = prepare(values, threshold)
+    labels = labels_of(grid)
+    if labels is None:
+        refuse_phase_options(phase, network)
+        return plain(continuous_facts(grid, max_lag, progress))
+    pores = Phase(grid, choose_phase(labels, phase))
+    facts = categorical_facts(grid, pores, max_lag, connectivity, erosions, network, progress)
+    window = default_pattern(grid.shape) if pattern is None else shape_3d(pattern, "pattern")
+    codes = encode(grid, labels).reshape(pores.shape)
+    histograms = (code_histogram(codes, len(labels), window, spacing) for spacing in SPACINGS)
+    summaries = {
+        str(spacing): {"distinct": len(histogram.counts), "entropy": histogram.entropy}
+        for spacing, histogram in zip(SPACINGS, histograms, strict=True)
+    }
+    return plain(facts | {"patterns": {"size": size_of(window), "spacings": summaries}})
+
+
+def prepare(values: ArrayLike, threshold: float | None) -> Array:
+    grid = as_grid(values, "the grid")
+    memory.require(16 * grid.size, f"describing {size_text(grid.shape)} cells", "use a part of the grid")
+    known = known_cells(grid)
+    if threshold is not None:
+        grid = grid > threshold if known is None else np.where(known, grid > threshold, np.float32(np.nan))
+    return grid if labels_of(grid.reshape(-1)[: 1 << 12]) is None else compact(grid)
+
+
+def labels_of(grid: Array) -> Array | None:
+    """The categories, or None if the grid is continuous. Most continuous grids show it in their first cells."""
+    if grid.size > _SAMPLE and len(value_counts(grid.reshape(-1)[:_SAMPLE])[0]) > 256:
+        return None
+    labels, counts = value_counts(grid)
+    return labels if is_categorical(labels, counts) else None
+
+
+def choose_phase(labels: Array, phase: float | None) -> float:
+    if phase is None:
+        return float(labels[-1])
+    nearest = float(labels[np.argmin(np.abs(labels.astype(float) - phase))])
+    if not math.isclose(nearest, phase, rel_tol=0 if nearest.is_integer() else 1e-6):
+        raise MpsError(f"--phase {number_text(phase)} is none of the grid's categories ({numbers_text(labels)})")
+    return nearest
+
+
+def refuse_phase_options(phase: float | None, network: bool) -> None:
+    if phase is not None or network:
+        raise MpsError("the grid is continuous, so it has no phase; --threshold makes it binary")
+
+
+def categorical_facts(
+    grid: Array, phase: Phase, max_lag: int | None, connectivity: str, erosions: int, network: bool, progress: Progress
+) -> Facts:
+    labels, counts = value_counts(grid)
+    facts: Facts = {
+        "kind": "categorical",
+        "size": size_of(grid.shape),
+        "missing": grid.size - phase.cells,
+        "proportions": dict(zip(map(number_text, labels), counts / phase.cells, strict=True)),
+        "phase": int(phase.label) if phase.label.is_integer() else phase.label,
+        "porosity": phase.fraction,
+        "specific_surface": specific_surface(phase),
+        "connectivity": neighbour_count(phase, connectivity),
+        **({"network": pore_network(phase)} if network else {}),
+    }
+    euler = euler_curve(phase, check_whole("erosions", erosions, 0, 1000), connectivity)
+    facts |= {"euler": euler[0], "euler_curve": euler}
+    progress(1)
+    s2 = two_point(phase, max_lag, radial=True)
+    facts |= {"s2": {**{axis: [phase.fraction] for axis in "xyz"}, **s2}, **_correlation_facts(autocorrelation(s2))}
+    progress(1)
+    lengths = chords(phase)
+    facts["mean_chord"] = {name: found.mean for name, found in lengths.items()}
+    facts["chords"] = {name: np.trim_zeros(found.whole, "b") for name, found in lengths.items()}
+    facts["cut_chords"] = {name: np.trim_zeros(found.cut, "b") for name, found in lengths.items()}
+    facts["lineal_path"] = lineal_path(phase, max_lag)
+    progress(1)
+    clusters = Clusters(phase, connectivity)
+    facts["clusters"] = {
+        "count": clusters.count,
+        "largest_share": clusters.largest_share,
+        "connected_pairs": clusters.connected_pairs,
+        "percolating_share": clusters.percolating_share(),
+    }
+    progress(1)
+    facts["c2"] = clusters.two_point(max_lag, radial=True)
+    progress(1)
+    return facts
+
+
+def continuous_facts(grid: Array, max_lag: int | None, progress: Progress) -> Facts:
+    mean, variance = moments(grid)
+    curves = variogram(grid, max_lag)
+    progress(STEPS)
+    return {
+        "kind": "continuous",
+        "size": size_of(grid.shape),
+        "missing": int(np.count_nonzero(grid != grid)),
+        "mean": mean,
+        "std": math.sqrt(variance),
+        "quantiles": dict(zip(map(number_text, QUANTILES), quantiles(grid, QUANTILES), strict=True)),
+        "variogram": curves,
+        **_correlation_facts({name: 1 - curve / (variance or math.nan) for name, curve in curves.items()}),
+    }
+
+
+def quantiles(grid: Array, shares: Sequence[float]) -> Array:
+    known = grid[grid == grid]
+    return np.asarray(
+        np.quantile(known.astype(np.promote_types(known.dtype, np.float32), copy=False), shares, overwrite_input=True)
+    )
+
+
+def _correlation_facts(normalized: Curves) -> Facts:
+    return {
+        "autocorrelation": normalized,
+        "correlation_length": {name: correlation_length(curve) for name, curve in normalized.items()},
+        "decay_length": {name: correlation_length(curve, 1 / math.e) for name, curve in normalized.items()},
+    }
+
+
+def plain(facts: Facts) -> Facts:
+    """Only what JSON has: no arrays, and None for NaN."""
+
+    def convert(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, dict):
+            return {key: convert(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(convert, value))
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return {key: convert(value) for key, value in facts.items()}

@@ -1,0 +1,107 @@
+"""Measures along the grid's lines: pairs of cells, chords, the lineal path and the specific surface."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import runs
+from ..grid import Array
+from .phase import Curves, Phase, lag_limits, ratio
+
+_CHUNK = 1 << 18
+
+
+def _lines(grid: Array, axis: int) -> Iterator[Array]:
+    """The lines along an axis as contiguous rows, a cacheful at a time."""
+    size = grid.shape[axis]
+    view = grid.view(np.uint8) if grid.dtype == bool else grid
+    view = view.reshape(math.prod(grid.shape[:axis]), size, -1)
+    across = min(view.shape[2], max(_CHUNK // size, 64))
+    deep = max(_CHUNK // (size * across), 1)
+    for i in range(0, view.shape[0], deep):
+        for j in range(0, view.shape[2], across):
+            yield np.ascontiguousarray(view[i : i + deep, :, j : j + across].transpose(0, 2, 1)).reshape(-1, size)
+
+
+def equal_pairs(labels: Array, axis: int, max_lag: int) -> Array:
+    """At each lag from 0, the pairs of cells along an axis that have one label other than 0."""
+    bends = np.zeros(max_lag + 1, np.int64)
+    for lines in _lines(labels, axis):
+        runs.add_pairs(lines, bends)
+    return bends.cumsum().cumsum()
+
+
+def pair_shares(labels: Array, phase: Phase, max_lag: int | None) -> Curves:
+    """Along each axis, `equal_pairs` as a share of the pairs of known cells."""
+    limits, curves = lag_limits(phase.shape, max_lag), {}
+    for name, axis in phase.axes.items():
+        size = phase.shape[axis]
+        if phase.known is None:
+            possible = (size - np.arange(limits[axis] + 1)) * (phase.cells // size)
+        else:
+            possible = equal_pairs(phase.known, axis, limits[axis])
+        curves[name] = ratio(equal_pairs(labels, axis, limits[axis]), possible)
+    return curves
+
+
+class Chords(NamedTuple):
+    """How many runs of the phase have each length from 0."""
+
+    whole: Array
+    cut: Array  # those that end at the border or at a missing cell, and so may be longer
+
+    @property
+    def mean(self) -> float:
+        """The mean length of the whole chords; NaN if there is none."""
+        return float(ratio(self.whole @ np.arange(len(self.whole)), self.whole.sum()))
+
+
+def _run_lengths(states: Array, axis: int) -> Chords:
+    counts = np.zeros((2, states.shape[axis] + 1), np.int64)
+    for lines in _lines(states, axis):
+        runs.add_chords(lines, counts)
+    return Chords(*counts)
+
+
+def chords(phase: Phase) -> dict[str, Chords]:
+    """Chord lengths along each axis, and under "all" those of all axes together."""
+    states = phase.inside if phase.known is None else phase.inside + np.uint8(2) * ~phase.known
+    found = {name: _run_lengths(states, axis) for name, axis in phase.axes.items()}
+    pooled = np.zeros((2, max(phase.shape) + 1), np.int64)
+    for counts in found.values():
+        pooled[:, : len(counts.whole)] += counts
+    return {**found, "all": Chords(*pooled)}
+
+
+def lineal_path(phase: Phase, max_lag: int | None = None) -> Curves:
+    """The probability that all cells from one to another this many steps away lie in the phase."""
+
+    def segments(states: Array, axis: int) -> Array:
+        lengths = np.add(*_run_lengths(states, axis))
+        return np.asarray(lengths[::-1].cumsum().cumsum()[::-1][1:])
+
+    limits = lag_limits(phase.shape, max_lag)
+    known = np.ones(phase.shape, bool) if phase.known is None else phase.known
+    return {
+        name: ratio(segments(phase.inside, axis), segments(known, axis))[: limits[axis] + 1]
+        for name, axis in phase.axes.items()
+    }
+
+
+def specific_surface(phase: Phase) -> dict[str, float]:
+    """Along each axis, the share of neighbouring cells between which the phase begins or ends.
+
+    "total" is their sum: the area of the phase's cell faces per volume, in units of one cell.
+    """
+    found = {}
+    for name, axis in phase.axes.items():
+        inside = np.moveaxis(phase.inside, axis, 0)
+        changes, pairs = inside[1:] != inside[:-1], inside[1:].size
+        if phase.known is not None:
+            known = np.moveaxis(phase.known, axis, 0)
+            both = known[1:] & known[:-1]
+            changes, pairs = changes & both, int(np.count_nonzero(both))
+        found[name] = int(np.count_nonzero(changes)) / pairs if pairs else math.nan
+    return {**found, "total": sum(found.values())}

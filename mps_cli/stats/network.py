@@ -1,0 +1,74 @@
+"""Pore-network figures, from PoreSpy's watershed extraction."""
+
+import logging
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .. import memory
+from ..errors import MpsError
+from ..grid import Array
+from .phase import Phase
+
+
+def pore_network(phase: Phase) -> dict[str, float]:
+    """The numbers of pores and throats, and the means of their measures, in cells. Missing cells are solid."""
+    if len(phase.axes) != 3:
+        raise MpsError("a pore network needs a 3D grid")
+    if not 0 < phase.fraction < 1:
+        raise MpsError("a pore network needs both pores and solid")
+    memory.require(120 * phase.inside.size, "the pore network", "use a part of the grid")
+    network, regions = _extract(phase.inside)
+    radius, volume = network["pore.inscribed_diameter"] / 2, network["pore.volume"]
+    ends = np.asarray(network["throat.conns"], int).reshape(-1, 2)
+    throat_radius = network["throat.inscribed_diameter"] / 2
+    # A watershed throat is a surface. Its length is what the two pores' spheres leave of the way between them.
+    length = np.maximum(network["throat.total_length"] - radius[ends].sum(axis=1), 1)
+    wall = _wall_areas(regions)[network["pore.region_label"]]
+    return {
+        "pores": len(radius),
+        "throats": len(ends),
+        "shape_factor": _mean((volume * network["pore.equivalent_diameter"])[wall > 0] / wall[wall > 0] ** 2),
+        "pore_radius": _mean(radius),
+        "throat_radius": _mean(throat_radius),
+        "pore_volume": _mean(volume),
+        "throat_volume": _mean(network["throat.cross_sectional_area"] * length),
+        "radius_ratio": _mean(throat_radius / radius[ends].mean(axis=1)),
+        "coordination_number": 2 * len(ends) / len(radius),
+    }
+
+
+def _mean(values: Array) -> float:
+    return float(np.mean(values)) if len(values) else math.nan
+
+
+def _extract(inside: Array) -> tuple[Any, Array]:
+    handlers, level = logging.root.handlers[:], logging.root.level
+    try:
+        import porespy
+    except ImportError:
+        raise MpsError('pore networks need PoreSpy; in the mps folder, run: pip install ".[network]"') from None
+    finally:  # importing it takes over the program's logging
+        logging.root.handlers[:], logging.root.level = handlers, level
+    was_disabled, porespy.settings.tqdm["disable"] = porespy.settings.tqdm["disable"], True
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            found = porespy.networks.snow2(inside, boundary_width=0, parallel_kw=None)
+    except (IndexError, ValueError) as error:
+        raise MpsError(f"PoreSpy found no network; the pores may have no throats between them ({error})") from None
+    finally:
+        porespy.settings.tqdm["disable"] = was_disabled
+    return found.network, found.regions
+
+
+def _wall_areas(regions: Array) -> Array:
+    """Each region's area against the solid. Cell faces overstate a smooth surface by half."""
+    faces = np.zeros(regions.max() + 1)
+    for axis in range(3):
+        layers = np.moveaxis(regions, axis, 0)
+        for near, far in ((layers[1:], layers[:-1]), (layers[:-1], layers[1:])):
+            faces += np.bincount(near[(far == 0) & (near > 0)], minlength=len(faces))
+    return faces / 1.5

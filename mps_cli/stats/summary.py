@@ -1,0 +1,107 @@
+"""The single numbers among a grid's descriptors, by name, and their spread over an ensemble."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from .description import Facts
+
+Measures = dict[str, float | None]
+
+_NETWORK = (
+    "shape_factor",
+    "pore_radius",
+    "throat_radius",
+    "pore_volume",
+    "throat_volume",
+    "radius_ratio",
+    "coordination_number",
+)
+_CURVES = {"autocorrelation": "autocorrelation", "lineal_path": "lineal path", "c2": "cluster function"}
+
+
+def measures(facts: Facts, per_cell: bool = False) -> Measures:
+    """With `per_cell`, counts are per million cells, so that grids of different sizes compare."""
+
+    def each(name: str, values: dict[str, Any]) -> Measures:
+        return {f"{name} {key}": value for key, value in values.items()}
+
+    lengths = each("correlation length", facts["correlation_length"]) | each("decay length", facts["decay_length"])
+    if facts["kind"] == "continuous":
+        quantiles = {key: facts["quantiles"][key] for key in ("0", "0.1", "0.5", "0.9", "1")}
+        return {"mean": facts["mean"], "standard deviation": facts["std"], **each("quantile", quantiles), **lengths}
+    clusters = facts["clusters"]
+    unit, factor = (" per 10^6 cells", 1e6 / (math.prod(facts["size"]) - facts["missing"])) if per_cell else ("", 1)
+    connected = f"{facts['connectivity']}-connected"
+    return {
+        **each("proportion of", facts["proportions"]),
+        **each("specific surface", facts["specific_surface"]),
+        **lengths,
+        **each("mean chord", facts["mean_chord"]),
+        f"clusters{unit}, {connected}": clusters["count"] * factor,
+        f"Euler number{unit}, {connected}": facts["euler"] * factor,
+        "share in the largest cluster": clusters["largest_share"],
+        "share of pairs that are connected": clusters["connected_pairs"],
+        **each("percolating share", clusters["percolating_share"]),
+        **{f"network {key.replace('_', ' ')}": facts["network"][key] for key in _NETWORK if "network" in facts},
+    }
+
+
+def _departures(facts: Facts) -> Measures:
+    """The measures that only a comparison has."""
+    found: Measures = {}
+    for key, errors in facts["errors"].items():
+        found[f"largest error of {_CURVES[key]}"] = max((e for e in errors.values() if e is not None), default=None)
+    found |= {f"pattern divergence, spacing {spacing}": value for spacing, value in facts["divergence"].items()}
+    bound = " (lower bound)" if facts["largest_copy"]["is_lower_bound"] else ""
+    found[f"side of the largest copied patch{bound}"] = facts["largest_copy"]["side"]
+    if "hard_data" in facts:
+        found["share of hard data honoured"] = facts["hard_data"]["share"]
+    if "difference_from_previous" in facts:
+        kind = "share of cells that differ" if facts["kind"] == "categorical" else "RMS difference"
+        found[f"{kind} between grids"] = facts["difference_from_previous"]
+    return found
+
+
+def summarize(reference: Facts, members: Sequence[Facts]) -> dict[str, Measures]:
+    """For each measure: the reference's value, the grids' mean, lowest and highest, and the difference."""
+    expected = measures(reference, per_cell=True)
+    found = [measures(facts, per_cell=True) | _departures(facts) for facts in members]
+    if any(facts.get("connectivity") != reference.get("connectivity") for facts in members):
+        # Between 2D and 3D, only what is measured along lines means the same.
+        lost = ("clusters", "Euler", "share in", "share of pairs", "percolating", "specific surface total")
+        expected = {name: value for name, value in expected.items() if not name.startswith(lost)}
+    rows: dict[str, Measures] = {}
+    names = dict.fromkeys(name for each in (expected, *found) for name in each)
+    for name in sorted(names, key=lambda name: not name.startswith("proportion")):
+        absent = 0 if name.startswith("proportion") else None
+        values = [value for each in found if (value := each.get(name, absent)) is not None]
+        target, mean = expected.get(name, absent), sum(values) / len(values) if values else None
+        rows[name] = {
+            "reference": target,
+            "mean": mean,
+            "lowest": min(values, default=None),
+            "highest": max(values, default=None),
+            "difference": None if target is None or mean is None else mean - target,
+        }
+    return rows
+
+
+def figure(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def summary_table(summary: dict[str, Measures]) -> list[list[str]]:
+    """A header and rows of text."""
+    rows = [["measure", "reference", "mean", "lowest", "highest", "difference", "relative"]]
+    for name, row in summary.items():
+        target, difference = row["reference"], row["difference"]
+        relative = f"{difference / abs(target):+.1%}" if target and difference is not None else "-"
+        rows.append([name, *map(figure, row.values()), relative])
+    return rows
+
+
+def phase_text(facts: Facts) -> str:
+    return "continuous" if facts["kind"] == "continuous" else f"pore phase {facts['phase']}"
