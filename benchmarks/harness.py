@@ -13,7 +13,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ["MPS_DATA"]).resolve() if os.environ.get("MPS_DATA") else None
 MPS = Path(sys.executable).with_name("mps")
-MPSLIB = Path(sys.prefix) / "peer/mpslib/bin"
+
 
 # A child's peak memory starts from its parent's, so a small process stands between.
 _LAUNCHER = """

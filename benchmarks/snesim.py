@@ -1,88 +1,40 @@
 """SNESIM beside MPSlib's mps_snesim_tree, both reading the same parameter file."""
 
-import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 
 from mps_cli import Snesim, read_grid
-from mps_cli.cli.options import defaults
-from mps_cli.cli.snesim import SETTINGS
-from mps_cli.formats import mpslib
 from mps_cli.stats import pattern_divergence
 
-from .harness import DATA, MPS, MPSLIB, ROOT, calls, process, processes, table, verdict
+from .harness import DATA, MPS, ROOT, calls, processes, table, verdict
+from .peer import mean_and_error, parameter_file, race, results
 
 COMMANDS = ("snesim-tree", "snesim-list")
 
 
-def parameter_file(folder: Path, ti: Path, size, template, grids: int, points: int, count: int) -> Path:
-    shutil.copy(ti, folder)
-    (folder / "peer").mkdir(exist_ok=True)
-    values = defaults(SETTINGS) | {
-        "ti": ti.name,
-        "output": "peer",
-        "size": size,
-        "template": (template, template),
-        "multiple-grids": grids,
-        "max-points": points,
-        "realizations": count,
-        "seed": 1,
-        "threads": 1,
-        "debug": -1,
-        "soft-categories": np.unique(read_grid(ti).values).tolist(),
-    }
-    (folder / "params.txt").write_text(mpslib.positional_text("snesim", values))
-    return folder / "params.txt"
+def snesim_file(folder: Path, ti: Path, size, template, grids: int, points: int, count: int) -> Path:
+    settings = {"template": (template, template), "multiple-grids": grids, "max-points": points}
+    return parameter_file(folder, "snesim", ti, size, count, settings)
 
 
 def strebelle(folder: Path, count: int) -> Path:
-    return parameter_file(folder, DATA / "strebelle.dat", (250, 250, 1), (7, 7, 1), 4, 49, count)
-
-
-def race(folder: Path, params: Path, must: int, cap: int) -> None:
-    peer = process([MPSLIB / "mps_snesim_tree", params], folder, cap)
-    ours = processes([[MPS, command, params, "-o", "ours"] for command in COMMANDS], folder, 7)
-    over = "> " if peer.capped else ""
-    rows = [["MPSlib", f"{over}{peer.seconds:.1f} s", f"{over}{peer.megabytes:.0f} MB", "", ""]]
-    for command, run in zip(COMMANDS, ours, strict=True):
-        ratio = peer.seconds / run.seconds
-        rows.append(
-            [
-                command,
-                f"{run.seconds:.3f} s",
-                f"{run.megabytes:.0f} MB",
-                f"{over}{ratio:.0f}×",
-                verdict(ratio >= must, f"{must}×"),
-            ]
-        )
-    table(["Program", "Time", "Memory", "Speed-up", "Target"], rows)
+    return snesim_file(folder, DATA / "strebelle.dat", (250, 250, 1), (7, 7, 1), 4, 49, count)
 
 
 def two_d(folder: Path) -> None:
-    race(folder, strebelle(folder, 20), must=75, cap=3600)
+    race(folder, strebelle(folder, 20), "mps_snesim_tree", [[command] for command in COMMANDS], must=75)
     image, rows = read_grid(DATA / "strebelle.dat").values, []
-    for name, place in (("MPSlib", "peer"), ("mps", "ours")):
-        grids = [read_grid(path).values for path in sorted((folder / place).glob("*_sg_*.gslib"))]
-        samples = [[pattern_divergence(image, g, s) for g in grids] for s in (1, 2, 4)]
-        samples.append([grid.mean() for grid in grids])
-        rows.append([name, *(f"{np.mean(s):.4f} ± {np.std(s, ddof=1) / len(s) ** 0.5:.4f}" for s in samples)])
-    table(
-        [
-            "Program",
-            "Divergence, spacing 1",
-            "Spacing 2",
-            "Spacing 4",
-            f"Channel (image: {image.mean():.3f})",
-        ],
-        rows,
-    )
+    for name, grids in results(folder).items():
+        samples = [[pattern_divergence(image, grid, spacing) for grid in grids] for spacing in (1, 2, 4)]
+        rows.append([name, *map(mean_and_error, samples), mean_and_error([grid.mean() for grid in grids])])
+    table(["Program", "Divergence, spacing 1", "Spacing 2", "Spacing 4", f"Channel (image: {image.mean():.3f})"], rows)
 
 
 def three_d(folder: Path) -> None:
-    params = parameter_file(folder, DATA / "turbidite_3d.SGEMS", (40, 40, 20), (5, 5, 3), 2, 75, 1)
-    race(folder, params, must=200, cap=300)
+    params = snesim_file(folder, DATA / "turbidite_3d.SGEMS", (40, 40, 20), (5, 5, 3), 2, 75, 1)
+    race(folder, params, "mps_snesim_tree", [[command] for command in COMMANDS], must=200, cap=300)
 
 
 def threads(folder: Path) -> None:
@@ -128,7 +80,7 @@ def scale(folder: Path) -> None:
 
 def start_up(folder: Path) -> None:
     """The settings of the example in MPSlib's manual, with its preview and its data files that do not exist."""
-    params = parameter_file(folder, ROOT / "TI/mps_ti.dat", (100, 100, 1), (5, 5, 1), 2, -1, 1)
+    params = snesim_file(folder, ROOT / "TI/mps_ti.dat", (100, 100, 1), (5, 5, 1), 2, -1, 1)
     params.write_text(params.read_text().replace("# none", "# absent.dat"))
     commands = [[MPS, command, params, "--debug", 1, "--seed", 0, "-o", "ours"] for command in COMMANDS]
     bare, *ours = processes([[sys.executable, "-c", "import numpy, click"], *commands], folder, 31)

@@ -8,12 +8,15 @@ __version__ = "0.1.0"
 # Names load on first use, so that a command imports only what it runs.
 _HOMES = {
     "CellData": "grid",
+    "Genesim": "sequential.genesim",
     "Geometry": "grid",
     "Grid": "grid",
     "MpsError": "errors",
     "MpsWarning": "errors",
     "Snesim": "sequential.snesim",
+    "Zone": "sequential.zones",
     "compare": "stats",
+    "high_quality": "sequential.quality",
     "describe": "stats",
     "generate": "synthetic",
     "read_grid": "formats.reader",
@@ -37,7 +40,10 @@ if TYPE_CHECKING:
     from .grid import CellData as CellData
     from .grid import Geometry as Geometry
     from .grid import Grid as Grid
+    from .sequential.genesim import Genesim as Genesim
+    from .sequential.quality import high_quality as high_quality
     from .sequential.snesim import Snesim as Snesim
+    from .sequential.zones import Zone as Zone
     from .stats import compare as compare
     from .stats import describe as describe
     from .synthetic import generate as generate

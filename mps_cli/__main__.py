@@ -30,5 +30,9 @@ def snesim_list() -> None:
     _stand_in("snesim-list", "mps_snesim.txt")
 
 
+def genesim() -> None:
+    _stand_in("genesim", "mps_genesim.txt")
+
+
 if __name__ == "__main__":
     main()

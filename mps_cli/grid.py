@@ -150,7 +150,7 @@ def categories_of(image: Array) -> Array:
         raise MpsError(
             f"the training image looks continuous: it has {len(labels):,} distinct values from "
             f"{number_text(labels[0])} to {number_text(labels[-1])}, and this method takes at most "
-            f"{MAX_CATEGORIES} categories; classify the image first"
+            f"{MAX_CATEGORIES} categories; classify it, or use `mps genesim` or `mps texture`"
         )
     return labels
 

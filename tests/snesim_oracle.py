@@ -16,14 +16,15 @@ def shifted(image, offset):
     return result
 
 
-def scan(image, categories, event, min_count=0, max_points=0):
+def scan(image, categories, event, min_count=0, max_points=0, skip_conflicts=False):
     """The counts by centre for the longest usable prefix of [(offset, code), ...], and that prefix's length."""
     matches, used = image > 0, 0
     for offset, code in event[: max_points if max_points > 0 else None]:
         narrower = matches & (shifted(image, offset) == code)
-        if narrower.sum() <= min_count:
+        if narrower.sum() > min_count:
+            matches, used = narrower, used + 1
+        elif not skip_conflicts:
             break
-        matches, used = narrower, used + 1
     return np.bincount(image[matches], minlength=categories + 1)[1:], used
 
 

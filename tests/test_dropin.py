@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from support import BIN, TI, realizations, snesim_lines, write_lines
 
-from mps_cli import Snesim, read_grid, simulate
+from mps_cli import Genesim, Snesim, read_grid, simulate
 
 IMAGE = read_grid(TI).values[:120, :140]
-PROGRAMS = ["mps_snesim_tree", "mps_snesim_list"]
+PROGRAMS = ["mps_snesim_tree", "mps_snesim_list", "mps_genesim"]
 
 # The wrapper leaves its pipes and its pool of processes open.
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
@@ -41,13 +41,16 @@ def results(client):
     return np.array(client.sim)[..., 0].transpose(0, 2, 1)
 
 
-def model(**data):
+def model(client, **data):
+    if client.method == "mps_genesim":
+        options = {"max_points": 16, "max_iterations": 10**6, "max_count": client.par["n_max_cpdf_count"]}
+        return Genesim(IMAGE, (20, 30), distance_power=1, path="preferential", **options, **data)
     return Snesim(IMAGE, (20, 30), template=(7, 8), max_points=16, path="preferential", **data)
 
 
 def test_unconditional(client):
     assert client.run()
-    np.testing.assert_array_equal(results(client), simulate(model(), 2, seed=1))
+    np.testing.assert_array_equal(results(client), simulate(model(client), 2, seed=1))
 
 
 def test_hard_data_in_columns_that_touch(client):
@@ -63,7 +66,7 @@ def test_soft_data(client):
     soft = np.full((20, 30, 2), np.nan)
     soft[[5, 15, 2], [5, 25, 9]] = client.d_soft[:, 3:]
     assert client.run()
-    np.testing.assert_array_equal(results(client), simulate(model(soft=soft), 2, seed=1))
+    np.testing.assert_array_equal(results(client), simulate(model(client, soft=soft), 2, seed=1))
 
 
 def test_mask(client):
@@ -73,15 +76,15 @@ def test_mask(client):
 
 
 def test_entropy(client):
-    client.par["do_entropy"] = 1
+    client.par["do_entropy"], client.par["n_max_cpdf_count"] = 1, 10
     assert client.run()
-    expected = [model().sample_grids(1, index, entropy=True)["entropy"] for index in range(2)]
+    expected = [model(client).sample_grids(1, index, entropy=True)["entropy"] for index in range(2)]
     np.testing.assert_allclose(client.Hcond[..., 0].T, expected[0])
     np.testing.assert_allclose(client.SI, np.sum(expected, axis=(1, 2)))
 
 
 def test_estimation(client):
-    client.par["do_estimation"] = 1
+    client.par["do_estimation"], client.par["n_max_cpdf_count"] = 1, -1
     client.d_hard = np.array([[10, 10, 0, 1], [25, 3, 0, 0]])
     assert client.run()
     shale, channel = (grid[..., 0].T for grid in client.est)
@@ -92,14 +95,17 @@ def test_estimation(client):
 def test_run_parallel(client):
     client.par["n_real"], client.par["n_threads"] = 4, 2
     client.run_parallel()
-    np.testing.assert_array_equal(results(client), np.concatenate([simulate(model(), 2, seed=s) for s in (1, 2)]))
+    np.testing.assert_array_equal(results(client), np.concatenate([simulate(model(client), 2, seed=s) for s in (1, 2)]))
 
 
 @pytest.mark.parametrize("program", PROGRAMS)
 def test_default_file_and_output_names(folder, program):
+    default, lines = "mps_snesim.txt", snesim_lines(folder=".")
+    if program == "mps_genesim":  # its older layout
+        default, lines = "mps_genesim.txt", [*lines[:2], ("count", 1), ("points", 9), ("iterations", 500), *lines[8:]]
     missing = subprocess.run([BIN / program], capture_output=True, text=True)
-    assert (missing.returncode, "mps_snesim.txt" in missing.stderr) == (2, True)
-    write_lines(snesim_lines(folder="."), "mps_snesim.txt")
+    assert (missing.returncode, default in missing.stderr) == (2, True)
+    write_lines(lines, default)
     assert "Elapsed time" not in subprocess.run([BIN / program], capture_output=True, text=True, check=True).stdout
     assert Path("mps_ti.dat_sg_1.gslib").read_text().startswith("30 20 1\n1\n")
     assert realizations(".").shape == (2, 20, 30)

@@ -39,7 +39,7 @@ def test_every_line_lands_in_its_setting():
         "size": (30, 20, 1),
         "origin": (0, 6200000.5, 0),
         "cell-size": (1, 1, 0.25),
-        "ti": "a b.dat",
+        "ti": ("a b.dat",),
         "output": "out",
         "path": "preferential",
         "entropy-factor": 7,
@@ -75,7 +75,7 @@ def test_genesim_layouts(turned, is_old):
     lines = snesim_lines(min_count="25 2", max_points=1000, template_x="2 0.1 1", template_y=0, template_z="9 4")
     lines = lines[:5] + lines[8:] if is_old else lines
     path = write_lines([("a label", value) for _, value in lines], turned=turned)
-    method, (values, _) = mpslib.parse(params.read_entries(path), "genesim")
+    method, (values, *_) = mpslib.parse(params.read_entries(path), "genesim")
     assert (method, values["size"], values["debug"]) == ("genesim", (30, 20, 1), 0)
     assert [values[name] for name in ("max-count", "max-points", "max-soft-points", "max-iterations")] == [
         2,
@@ -83,7 +83,10 @@ def test_genesim_layouts(turned, is_old):
         2,
         1000,
     ]
-    newer = [values.get(name) for name in ("distance", "threshold", "power", "colocated", "radius", "soft-radius")]
+    newer = [
+        values.get(name)
+        for name in ("distance", "max-distance", "distance-power", "colocated", "radius", "soft-radius")
+    ]
     assert newer == ([None] * 6 if is_old else ["absolute", 0.1, 1, 0, 9, 4])
     with pytest.raises(MpsError, match="is a GENESIM parameter file"):
         read(path)
@@ -113,7 +116,7 @@ def test_ordinary_variations_change_nothing(change):
 def test_labelled_lines_stand_alone_or_follow_the_positional_ones():
     assert read(write("a.txt", "Multiple_Grids # 1\nti # a#1.dat\n")) == {
         "multiple-grids": 1,
-        "ti": "a#1.dat",
+        "ti": ("a#1.dat",),
     }
     assert read(write("b.txt", "4x5 # size\n3 # seed\n")) == {"size": (4, 5, 1), "seed": 3}
     found = read(write_lines(snesim_lines(format="npy", entropy=1)))

@@ -26,7 +26,7 @@ def query(patterns, states, exact):
     grid = np.ascontiguousarray(np.pad(states, ((0, 0), (1, 0))), np.uint8)
     cells = np.arange(0, grid.size, grid.shape[1], dtype=np.uint32)
     weights, used = np.empty((len(cells), len(patterns.marginal))), np.empty(len(cells), np.int32)
-    search, done = patterns.search(np.arange(1, grid.shape[1]), exact), 0
+    search, done = patterns.search(np.arange(1, grid.shape[1]), exact, simd.active()), 0
     while done < len(cells):
         done = search.evaluate(grid.ravel(), cells, done, weights, used)
     return weights, used
@@ -42,6 +42,7 @@ def query(patterns, states, exact):
     gaps=st.sampled_from([0, 0.1]),
     min_count=st.sampled_from([0, 0, 1, 5, 200, 10**6]),
     max_points=st.sampled_from([0, 0, -1, 1, 3, 9, 20]),
+    skip=st.booleans(),
     leaf=st.sampled_from([1, 300, index._LEAF_PATTERNS]),
 )
 def test_counts_equal_a_scan(
@@ -56,6 +57,7 @@ def test_counts_equal_a_scan(
     gaps,
     min_count,
     max_points,
+    skip,
     leaf,
 ):
     monkeypatch.setattr(index, "_LEAF_PATTERNS", leaf if np.prod(shape) < 1000 else max(leaf, 300))
@@ -63,7 +65,7 @@ def test_counts_equal_a_scan(
     random = np.random.default_rng(seed)
     image = random_image(random, shape, categories, gaps)
     nodes = spacing * template_nodes(template_span(size, shape))
-    limits = {"min_count": min_count, "max_points": max_points}
+    limits = {"min_count": min_count, "max_points": max_points, "skip_conflicts": skip}
     patterns = index.PatternIndex(
         image, categories, nodes, structure=structure, simd_path=simd.active(), progress=no_progress, **limits
     )

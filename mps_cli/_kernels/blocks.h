@@ -8,7 +8,7 @@
 
 typedef struct { uint64_t word[8]; } mps_block;
 
-/* The blocks that still hold a matching pattern, in ascending order, and which of their patterns match. */
+/* The blocks that still hold a matching pattern, in the order they were given, and which of their patterns match. */
 typedef struct {
     size_t size;
     uint32_t *ids;
@@ -22,6 +22,13 @@ typedef struct {
     void (*pack)(const uint8_t *const *cells, int count, int bits, int width, uint32_t *words, uint32_t *hashes);
     void (*transpose)(uint32_t *matrix);
 } mps_block_ops;
+
+/* Rows may start at any byte. */
+static inline mps_block mps_load_words(const void *bytes) {
+    mps_block block;
+    memcpy(&block, bytes, sizeof block);
+    return block;
+}
 
 static inline mps_block mps_and_words(mps_block a, mps_block b) {
     for (int i = 0; i < 8; i++) a.word[i] &= b.word[i];
@@ -37,7 +44,7 @@ static inline int mps_any_word(mps_block a) {
 #define NAME(name) mps_##name##_portable
 #define TARGET
 #define VECTOR mps_block
-#define LOAD(block) (*(block))
+#define LOAD mps_load_words
 #define STORE(block, v) (*(block) = (v))
 #define AND mps_and_words
 #define ANY mps_any_word

@@ -30,7 +30,7 @@ cdef class ListSearch(Conditional):
 
     cdef object index, scratch
     cdef const BlockOps *ops
-    cdef bint exact
+    cdef bint exact, skips_conflicts
     cdef int nodes, max_points, table_depth
     cdef uint64_t min_count
     cdef size_t blocks, stride
@@ -40,12 +40,12 @@ cdef class ListSearch(Conditional):
     cdef const uint32_t[::1] plane_starts
     cdef const uint8_t[::1] centres, verdicts
     cdef const double[::1] marginal
-    cdef const int64_t[::1] offsets
+    cdef const int64_t[::1] offsets, first_blocks
     cdef int64_t digits[MAX_DEPTH]
-    # The event so far: the rows of the informed nodes among the first `seen`.
-    cdef const Block **event
+    # The event so far: the rows of the informed nodes among the first `seen`. The first `done` of them have been
+    # used, or else skipped.
     cdef int32_t *event_rows
-    cdef int informed, seen
+    cdef int informed, seen, done
     cdef Survivors sets[2]
     cdef Survivors *alive
     cdef Survivors *trial
@@ -58,6 +58,7 @@ cdef class ListSearch(Conditional):
         self.rows, self.planes = <const Block *>&rows[0, 0, 0], <const Block *>&planes[0, 0]
         self.plane_starts, self.centres, self.marginal = index.plane_starts, index.centres, index.marginal
         self.verdicts, self.table_depth = index.verdicts, index.table_depth
+        self.skips_conflicts, self.first_blocks = index.skips_conflicts, index.first_blocks
         self.min_count, self.max_points, self.summary = index.min_count, index.max_points, index.summary
         self.categories, self.nodes = self.marginal.shape[0], offsets.shape[0]
         self.blocks, self.stride = self.centres.shape[0], rows.shape[1]
@@ -66,12 +67,11 @@ cdef class ListSearch(Conditional):
 
         # Padding on both sides keeps other threads' data out of these cache lines.
         cdef size_t room = self.blocks + 8
-        cdef uint8_t[::1] scratch = np.empty(2 * 68 * room + 12 * (self.nodes + 1) + 256, np.uint8)
+        cdef uint8_t[::1] scratch = np.empty(2 * 68 * room + 4 * (self.nodes + 1) + 256, np.uint8)
         self.scratch = scratch
         self.sets[0].bits = <Block *>((<uintptr_t>&scratch[0] + 127) & ~(<uintptr_t>63))
         self.sets[1].bits = self.sets[0].bits + room
-        self.event = <const Block **>(self.sets[1].bits + room)
-        self.event_rows = <int32_t *>(self.event + self.nodes + 1)
+        self.event_rows = <int32_t *>(self.sets[1].bits + room)
         self.sets[0].ids = <uint32_t *>(self.event_rows + self.nodes + 1)
         self.sets[1].ids = self.sets[0].ids + room
         self.alive, self.trial = &self.sets[0], &self.sets[1]
@@ -85,6 +85,15 @@ cdef class ListSearch(Conditional):
             if self.verdicts[state]:
                 return self.verdicts[state]
         return search(self, cell, weights)
+
+    cdef bint is_unseen(self, const uint8_t *cell, int nodes) noexcept nogil:
+        self.informed = self.seen = self.used = self.done = self.alive.size = 0
+        gather(self, cell, nodes)
+        scan(self, self.informed, self.first_blocks[cell[0] - 1], self.first_blocks[cell[0]])
+        while self.done < self.informed:
+            if not extend(self, min(4, self.informed - self.done)):
+                return True
+        return self.alive.size == 0
 
     cdef void find_blocks(self, const uint8_t *cell, int count) noexcept nogil:
         """Append to `alive.ids` blocks that hold every match of the event's first `count` nodes."""
@@ -137,7 +146,7 @@ cdef inline bint extend(ListSearch self, int count) noexcept nogil:
     cdef uint64_t total = 0
     cdef size_t i
     for i in range(4):  # a repeated row changes nothing
-        rows[i] = self.rows + self.stride * self.event_rows[self.used + min(<int>i, count - 1)]
+        rows[i] = self.rows + self.stride * self.event_rows[self.done + min(<int>i, count - 1)]
     if self.used:
         self.ops.narrow(rows, self.alive, self.trial)
     else:
@@ -152,17 +161,18 @@ cdef inline bint extend(ListSearch self, int count) noexcept nogil:
             return False
     self.alive, self.trial = self.trial, self.alive
     self.used += count
+    self.done += count
     return True
 
 
 cdef inline void gather_ahead(ListSearch self, const uint8_t *cell, int count) noexcept nogil:
-    while self.informed - self.used < count and self.seen < self.nodes:
+    while self.informed - self.done < count and self.seen < self.nodes:
         gather(self, cell, min(self.seen + GATHER, self.nodes))
 
 
 cdef inline bint begin(ListSearch self, const uint8_t *cell, int count) noexcept nogil:
     """Condition on the event's first `count` nodes, if they have enough replicates."""
-    self.used = self.alive.size = 0
+    self.used = self.done = self.alive.size = 0
     self.find_blocks(cell, count)
     while self.used < count:
         if not extend(self, min(4, count - self.used)):
@@ -173,7 +183,7 @@ cdef inline bint begin(ListSearch self, const uint8_t *cell, int count) noexcept
 cdef int search(ListSearch self, const uint8_t *cell, double *weights) noexcept nogil:
     cdef int count, k
     cdef size_t i
-    self.informed = self.seen = self.used = 0
+    self.informed = self.seen = self.done = 0
     gather_ahead(self, cell, OPENING)
     count = min(self.informed, <int>OPENING)
     # Blocks chosen with a node that conflicts lack matches of the shorter event, so start again with fewer.
@@ -181,7 +191,7 @@ cdef int search(ListSearch self, const uint8_t *cell, double *weights) noexcept 
         count //= 2
     while not is_settled(self):
         gather_ahead(self, cell, 4)
-        count = min(4, self.informed - self.used)
+        count = min(4, self.informed - self.done)
         if count == 0:
             break
         if not extend(self, count):
@@ -190,7 +200,9 @@ cdef int search(ListSearch self, const uint8_t *cell, double *weights) noexcept 
                 count -= 2
             if count > 1:
                 extend(self, 1)
-            break
+            if not self.skips_conflicts:
+                break
+            self.done += 1
     self.work += self.seen
     if is_settled(self):
         return self.centres[self.alive.ids[0]]

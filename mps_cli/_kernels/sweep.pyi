@@ -1,7 +1,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .servo import Servo
+
 class Conditional:
+    def find_unseen(
+        self, grid: NDArray[np.uint8], cells: NDArray[np.uint32], start: int, nodes: int, unseen: NDArray[np.uint8]
+    ) -> int: ...
     def evaluate(
         self,
         grid: NDArray[np.uint8],
@@ -11,6 +16,9 @@ class Conditional:
         used: NDArray[np.int32],
     ) -> int: ...
 
+class Zoned(Conditional):
+    def __init__(self, methods: list[Conditional], zones: NDArray[np.uint8]) -> None: ...
+
 def marked_cells(marks: NDArray[np.uint8], count: int) -> NDArray[np.uint32]: ...
 def simulate(
     method: Conditional,
@@ -19,8 +27,9 @@ def simulate(
     start: int,
     key: int,
     fetch: NDArray[np.int64],
+    servo: Servo | None,
     soft_rows: NDArray[np.int32] | None,
     soft: NDArray[np.float64] | None,
     entropy: NDArray[np.float64] | None,
-    used: NDArray[np.int32] | None,
+    used: NDArray[np.float64] | None,
 ) -> int: ...

@@ -8,6 +8,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 from .cpu cimport prefetch
 from .rng cimport random_unit
+from .servo cimport Servo
 
 import numpy as np
 
@@ -26,12 +27,28 @@ cdef class Conditional:
             weights[k] = 1
         return 0
 
+    cdef bint is_unseen(self, const uint8_t *cell, int nodes) noexcept nogil:
+        """Whether the training image lacks the pattern of this informed cell and its nearest nodes."""
+        return False
+
+    def find_unseen(self, const uint8_t[::1] grid, const uint32_t[::1] cells, Py_ssize_t start, int nodes,
+                    uint8_t[::1] unseen):
+        """Note `is_unseen` for `cells` from `start` on. Return where the slice ended."""
+        cdef Py_ssize_t i = start
+        self.work, self.grid = 0, &grid[0]
+        with nogil:
+            while i < cells.shape[0] and self.work < SLICE_WORK:
+                unseen[i] = self.is_unseen(&grid[cells[i]], nodes)
+                self.work += 20
+                i += 1
+        return i
+
     def evaluate(self, const uint8_t[::1] grid, const uint32_t[::1] cells, Py_ssize_t start,
                  double[:, ::1] weights, int32_t[::1] used):
         """Note the weights of `cells` from `start` on, and draw nothing. Return where the slice ended."""
         cdef Py_ssize_t i = start
         cdef int code
-        self.work = 0
+        self.work, self.grid = 0, &grid[0]
         with nogil:
             while i < cells.shape[0] and self.work < SLICE_WORK:
                 code = self.weigh(&grid[cells[i]], &weights[i, 0])
@@ -41,6 +58,36 @@ cdef class Conditional:
                 self.work += 20
                 i += 1
         return i
+
+
+cdef class Zoned(Conditional):
+    """Hands each cell to the method of its zone. All see the same grid, so patterns join across borders."""
+
+    cdef list methods
+    cdef const uint8_t[::1] zones
+    cdef void *by_zone[256]
+
+    def __init__(self, list methods, const uint8_t[::1] zones):
+        cdef Conditional method
+        self.methods, self.zones = methods, zones
+        for zone, method in enumerate(methods):
+            self.by_zone[zone], self.categories = <void *>method, method.categories
+
+    cdef int weigh(self, const uint8_t *cell, double *weights) noexcept nogil:
+        cdef void *method = self.by_zone[self.zones[cell - self.grid]]
+        cdef int code = (<Conditional>method).weigh(cell, weights)
+        self.collect(<Conditional>method)
+        return code
+
+    cdef bint is_unseen(self, const uint8_t *cell, int nodes) noexcept nogil:
+        cdef void *method = self.by_zone[self.zones[cell - self.grid]]
+        cdef bint answer = (<Conditional>method).is_unseen(cell, nodes)
+        self.collect(<Conditional>method)
+        return answer
+
+    cdef inline void collect(self, Conditional method) noexcept nogil:
+        self.used, self.work = method.used, self.work + method.work
+        method.work = 0
 
 
 cdef inline void make_certain(double *weights, int categories, int code) noexcept nogil:
@@ -98,19 +145,20 @@ def marked_cells(const uint8_t[::1] marks, Py_ssize_t count):
 
 
 def simulate(Conditional method, uint8_t[::1] grid, const uint32_t[::1] path, Py_ssize_t start, uint64_t key,
-             const int64_t[::1] fetch, const int32_t[::1] soft_rows, const double[:, ::1] soft,
-             double[::1] entropy, int32_t[::1] used):
+             const int64_t[::1] fetch, Servo servo, const int32_t[::1] soft_rows, const double[:, ::1] soft,
+             double[::1] entropy, double[::1] used):
     """Draw the cells of `path` from `start` on, for one bounded slice. Return where the slice ended.
 
     `fetch` has offsets worth loading early. `soft_rows` gives each cell's row of `soft`, or -1. `entropy` and
-    `used` are filled for each cell. These last four may be None.
+    `used` are filled for each cell. All arguments after `fetch` may be None.
     """
     cdef double weights[256]
     cdef Py_ssize_t i = start, j, size = path.shape[0]
     cdef int code, row, categories = method.categories
     cdef bint has_soft = soft_rows is not None, has_entropy = entropy is not None, has_used = used is not None
+    cdef bint has_servo = servo is not None
     cdef uint32_t cell
-    method.work = 0
+    method.work, method.grid = 0, &grid[0]
     with nogil:
         while i < size and method.work < SLICE_WORK:
             if i + AHEAD < size:
@@ -118,6 +166,8 @@ def simulate(Conditional method, uint8_t[::1] grid, const uint32_t[::1] path, Py
                     prefetch(&grid[path[i + AHEAD]] + fetch[j])
             cell = path[i]
             code = method.weigh(&grid[cell], weights)
+            if has_servo:
+                code = servo.steer(cell, code, weights)
             row = soft_rows[cell] if has_soft else -1
             if row >= 0:
                 if code:
@@ -129,6 +179,8 @@ def simulate(Conditional method, uint8_t[::1] grid, const uint32_t[::1] path, Py
             if has_used:
                 used[cell] = method.used
             grid[cell] = code if code else draw(weights, categories, random_unit(key, cell))
+            if has_servo:
+                servo.note(cell, grid[cell])
             method.work += 20
             i += 1
     return i

@@ -11,6 +11,7 @@ from .. import __version__
 COMMANDS = {
     "snesim-tree": "snesim",
     "snesim-list": "snesim",
+    "genesim": "genesim",
     "anneal": "anneal",
     "texture": "texture",
     "superdim": "superdim",

@@ -9,7 +9,7 @@ from ..formats.dataset import Dataset, ReadOptions, axis_of, names_coordinates
 from ..formats.reader import IsParameterFile, read_any
 from ..formats.settings import Setting
 from ..grid import Array, is_categorical, number_text, numbers_text, size_of, value_counts
-from . import snesim
+from . import genesim, snesim
 from .options import JSON, STRICT, Flags, command, file_argument, read_options, reading_settings
 from .reporting import Reporter
 
@@ -89,7 +89,7 @@ def _parameter_facts(path: str, options: ReadOptions) -> dict[str, Any]:
     with blaming(path):
         if mpslib.is_positional(entries, snesim.SETTINGS) and sum(not entry.is_comment for entry in entries) >= 20:
             method = mpslib.guess_method(entries)
-            method, found = mpslib.parse(entries, method, snesim.SETTINGS if method == "snesim" else ())
+            method, found = mpslib.parse(entries, method, (snesim if method == "snesim" else genesim).SETTINGS)
             return {
                 "kind": "parameters",
                 "format": method,

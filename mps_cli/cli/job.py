@@ -46,11 +46,15 @@ MODEL_SETTINGS = [
 ]
 
 
+_RUNS = {"snesim": "snesim-tree", "genesim": "genesim"}
+
+
 class Job(NamedTuple):
     command: str
     values: Flags  # every setting, with the real seed and paths that can be opened
     inputs: list[str]
     is_seed_fresh: bool
+    explicit: frozenset[str]  # the settings given by a flag or a label
 
     @property
     def source(self) -> str:
@@ -63,6 +67,12 @@ def gather_settings(
     declared: Sequence[Setting], flags: Flags, path: str | None, reporter: Reporter, method: str = ""
 ) -> Flags:
     """Every setting's value. `method` names the MPSlib layouts that the parameter file may have."""
+    return defaults(declared) | _from_file(declared, flags, path, reporter, method).values | flags
+
+
+def _from_file(
+    declared: Sequence[Setting], flags: Flags, path: str | None, reporter: Reporter, method: str
+) -> Parameters:
     found = Parameters({}, {}) if path is None else read_parameters(path, declared, flags, method)
     reporter.level = flags.get("debug", found.values.get("debug", 0))
     for given, replaced in (("ti", "model"), ("model", "ti")):
@@ -71,13 +81,14 @@ def gather_settings(
     absent = [] if path is None else params.resolve_paths(found, declared, path, flags)
     if absent:
         warn(f"{path} names files that do not exist, so the run goes on without them: {', '.join(absent)}")
-    return defaults(declared) | found.values | flags
+    return found
 
 
 def make_job(
     command: str, declared: Sequence[Setting], flags: Flags, path: str | None, reporter: Reporter, method: str = ""
 ) -> Job:
-    values = gather_settings(declared, flags, path, reporter, method)
+    found = _from_file(declared, flags, path, reporter, method)
+    values = defaults(declared) | found.values | flags
     if not values["ti"] and not values.get("model"):
         raise MpsError(f"give a parameter file, or a training image with --ti; see `mps {command} --help`")
     if values["ti"] and values.get("model"):
@@ -93,7 +104,7 @@ def make_job(
     for setting in declared:
         if setting.kind in (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES) and (value := values[setting.name]):
             inputs += value if isinstance(value, tuple) else [value]
-    return Job(command, values, inputs, is_seed_fresh)
+    return Job(command, values, inputs, is_seed_fresh, found.labelled.union(flags))
 
 
 def read_parameters(path: str, declared: Sequence[Setting], flags: Flags, method: str = "") -> Parameters:
@@ -104,7 +115,7 @@ def read_parameters(path: str, declared: Sequence[Setting], flags: Flags, method
         fitting, found = mpslib.parse(entries, method, declared)
         if fitting != method:
             raise MpsError(
-                f"is a {fitting.upper()} parameter file, not a {method.upper()} one; compare with `mps init`"
+                f"is a {fitting.upper()} parameter file, not a {method.upper()} one; run it with `mps {_RUNS[fitting]}`"
             )
     if (labelled := mpslib.guess_method(entries)) != method:
         warn(f"{path} is labelled like a {labelled.upper()} file, but is read by position as {method.upper()}")

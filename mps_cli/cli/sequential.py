@@ -1,22 +1,25 @@
 """What the sequential simulators share on the command line: data files, entropy, estimation and debug levels."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import memory
-from ..errors import warn
-from ..formats import mpslib
+from ..errors import MpsError, warn
+from ..formats import mpslib, params
 from ..formats import settings as kinds
 from ..formats.dataset import ReadOptions
+from ..formats.reader import load_grid
 from ..formats.settings import Setting
-from ..grid import Array, CellData, Grid, number_text, numbers_text, size_text
+from ..grid import Array, CellData, Grid, compact, number_text, numbers_text, size_text
 from ..parallel import Progress
 from ..sequential.driver import SequentialModel
 from ..sequential.path import entropy_of
 from .job import Job
+from .options import Flags, defaults
 from .results import Results, geometry_of
 
 SEQUENTIAL_SETTINGS = [
@@ -61,6 +64,27 @@ class Data(NamedTuple):
     mask: NDArray[np.bool_] | None = None
 
 
+def parameter_text(method: str, declared: Sequence[Setting], example: Flags) -> str:
+    """MPSlib's lines, and then the other settings under their labels."""
+    values = defaults(declared) | {"ti": "TI/mps_ti.dat", "size": (100, 100, 1), "soft-categories": (0, 1)} | example
+    positional = mpslib.positional_names(method)
+    return (
+        mpslib.positional_text(method, values)
+        + "\n## The lines above are read by position, as in MPSlib: keep their order.\n"
+        "## To make a training image: mps generate channels -o TI/mps_ti.dat\n"
+        "## Further settings are read by their labels. Remove the ## in front of one to use it.\n\n"
+        + params.labelled_text([setting for setting in declared if setting.name not in positional], {})
+    )
+
+
+def read_image(path: str, options: ReadOptions) -> Grid:
+    image = load_grid(path, options)
+    lowest = np.fmin.reduce(image.values, axis=None).item()
+    if lowest in (-99, -999, -9999, -99999):
+        warn(f"{path}: {lowest:g} is taken as a value; if it means no data, give --missing {lowest:g}")
+    return image._replace(values=compact(image.values))
+
+
 def check_memory(job: Job, shape: tuple[int, ...], categories: int) -> int:
     """Refuse a grid that cannot fit with all that is asked of it. Returns the bytes of a realization's extras."""
     values, cells = job.values, math.prod(shape)
@@ -70,8 +94,12 @@ def check_memory(job: Job, shape: tuple[int, ...], categories: int) -> int:
     return int(cells * extras)
 
 
-def read_data(job: Job, shape: tuple[int, ...], labels: Array, options: ReadOptions) -> Data:
+def read_data(job: Job, shape: tuple[int, ...], labels: Array | None, options: ReadOptions) -> Data:
+    """`labels` is None for a continuous image."""
     values, geometry = job.values, geometry_of(job)
+    for name in ("soft", "entropy", "estimation"):
+        if labels is None and values[name]:
+            raise MpsError(f"{job.source} is continuous, and only categories can have --{name}")
     if not (values["hard"] or values["soft"] or values["mask"]):
         return Data()
     from ..formats.conditioning import read_hard, read_mask, read_soft
@@ -86,7 +114,7 @@ def read_data(job: Job, shape: tuple[int, ...], labels: Array, options: ReadOpti
             columns=values["hard-columns"],
             options=options,
         )
-    if values["soft"]:
+    if values["soft"] and labels is not None:
         order = _soft_order(values["soft-categories"], labels)
         soft = read_soft(
             values["soft"], shape, geometry, categories=order, columns=values["soft-columns"], options=options
@@ -140,7 +168,7 @@ def run(model: SequentialModel, results: Results, image: Grid, hard: CellData | 
 def _estimate(model: SequentialModel, results: Results, image: Grid, hard: CellData | None) -> dict[int, float]:
     """Write the probabilities. Readers of MPSlib's output also expect realizations: these hold the hard data."""
     with results.reporter.progress("estimating", math.prod(model.shape)) as progress:
-        probabilities = model.estimate(progress)
+        probabilities = model.estimate(progress, seed=results.job.values["seed"])
     titles = [f"probability of {number_text(label)}" for label in model.categories]
     for k, title in enumerate(titles):
         results.write_grid("cg", k, probabilities[..., k], title)

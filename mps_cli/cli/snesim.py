@@ -1,14 +1,17 @@
 """`mps snesim-tree` and `mps snesim-list`."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from ..errors import blaming, warn
-from ..formats import mpslib, params
+import numpy as np
+
+from ..errors import blaming
+from ..formats import mpslib
 from ..formats import settings as kinds
-from ..formats.reader import load_grid
 from ..formats.settings import Setting
-from ..grid import categories_of, compact, shape_of, size_of, size_text
+from ..grid import Array, Grid, categories_of, shape_of, size_of, size_text
 from ..sequential.snesim import Snesim
+from ..sequential.zones import zone_image
 from . import sequential
 from .job import SIMULATOR_SETTINGS, make_job
 from .options import (
@@ -18,16 +21,17 @@ from .options import (
     Command,
     Flags,
     data_options,
-    defaults,
     file_argument,
     read_options,
     reading_settings,
 )
 from .reporting import Reporter
 from .results import Results
+from .snesim_controls import CONTROL_SETTINGS, apply_quality, read_targets, read_zones
 
 SETTINGS = [
-    *SIMULATOR_SETTINGS,
+    SIMULATOR_SETTINGS[0]._replace(help="The training image; with --regions, perhaps one for each.", repeats=True),
+    *SIMULATOR_SETTINGS[1:],
     Setting(
         "template",
         kinds.TEMPLATE,
@@ -38,9 +42,14 @@ SETTINGS = [
     Setting("min-count", kinds.whole(0), 0, "Drop far nodes until the data event has more replicates than this."),
     Setting("max-points", mpslib.ANY_WHOLE, 0, "The most conditioning points; 0 or less means all."),
     *sequential.SEQUENTIAL_SETTINGS,
+    *CONTROL_SETTINGS,
     *reading_settings("ti-"),
 ]
 
+_PASSED_ON = (
+    "multiple-grids", "min-count", "max-points", "path", "entropy-factor", "proportion-strength", "skip-conflicts",
+    "repair-passes", "repair-nodes", "balance-passes", "threads",
+)  # fmt: skip
 _HELP = """Simulate categories with SNESIM, finding patterns {how}.
 
 PARAMS is a parameter file of MPSlib's, or one from `mps init`. Flags win over it, and can replace it. The
@@ -50,6 +59,7 @@ tree and the list give identical realizations.
 Example:
   mps snesim-{structure} params/snesim.txt --plot
   mps snesim-{structure} --ti TI/mps_ti.dat --size 200x100 --hard TI/hard.dat -n 10 --seed 1
+  mps snesim-{structure} --ti TI/channels_3facies.dat --quality high --plot
 """
 
 
@@ -57,17 +67,17 @@ def _run(structure: str, reporter: Reporter, flags: Flags, path: str | None) -> 
     job = make_job(f"snesim-{structure}", SETTINGS, flags, path, reporter, "snesim")
     values, results = job.values, Results(job, reporter)
     options = read_options(values, "ti-")
-    image = load_grid(values["ti"], options)
-    image = image._replace(values=compact(image.values))
-    with blaming(values["ti"]):
-        labels = categories_of(image.values)
-    for code in {-99, -999, -9999, -99999} & set(labels.tolist()):
-        warn(f"{values['ti']}: {code:g} is taken as a category; if it means no data, give --missing {code:g}")
+    images = [sequential.read_image(each, options) for each in values["ti"]]
+    image, labels = images[0], _categories(values["ti"], images)
     shape = shape_of(values["size"]) if values["size"] else image.values.shape
     results.check_format(shape, labels)
     extra_bytes = sequential.check_memory(job, shape, len(labels))
     data = sequential.read_data(job, shape, labels, data_options(options))
+    regions, zones = read_zones(job, images, data_options(options))
+    if values["quality"] == "high":
+        apply_quality(job, SETTINGS, zone_image(zones[0]), reporter)
     coarsest, finest = map(shape_of, values["template"]) if values["template"] else (None, None)
+    targets = read_targets(job, shape, labels, data_options(options))
 
     with reporter.progress("learning", image.values.size * (values["multiple-grids"] + 1)) as progress:
         model = Snesim(
@@ -75,14 +85,12 @@ def _run(structure: str, reporter: Reporter, flags: Flags, path: str | None) -> 
             shape,
             template=finest,
             coarsest_template=coarsest,
-            multiple_grids=values["multiple-grids"],
-            min_count=values["min-count"],
-            max_points=values["max-points"],
-            path=values["path"],
-            entropy_factor=values["entropy-factor"],
+            proportions=targets,
+            regions=regions,
+            zones=zones,
             structure=structure,
-            threads=values["threads"],
             progress=progress,
+            **{name.replace("-", "_"): values[name] for name in _PASSED_ON},
             **data._asdict(),
         )
     model.sample_bytes += extra_bytes
@@ -93,21 +101,12 @@ def _run(structure: str, reporter: Reporter, flags: Flags, path: str | None) -> 
     sequential.run(model, results, image, data.hard)
 
 
-def _parameter_text() -> str:
-    example = {
-        "ti": "TI/mps_ti.dat",
-        "size": (100, 100, 1),
-        "template": ((7, 7, 1), (7, 7, 1)),
-        "soft-categories": (0, 1),
-    }
-    positional = mpslib.positional_names("snesim")
-    return (
-        mpslib.positional_text("snesim", defaults(SETTINGS) | example)
-        + "\n## The lines above are read by position, as in MPSlib: keep their order.\n"
-        "## To make a training image: mps generate channels -o TI/mps_ti.dat\n"
-        "## Further settings are read by their labels. Remove the ## in front of one to use it.\n\n"
-        + params.labelled_text([setting for setting in SETTINGS if setting.name not in positional], {})
-    )
+def _categories(paths: Sequence[str], images: Sequence[Grid]) -> Array:
+    found = []
+    for path, image in zip(paths, images, strict=True):
+        with blaming(path):
+            found.append(categories_of(image.values))
+    return np.unique(np.concatenate(found))
 
 
 def _command(structure: str, how: str) -> Command:
@@ -117,7 +116,7 @@ def _command(structure: str, how: str) -> Command:
         [file_argument("params", required=False)],
         [*SETTINGS, QUIET, JSON, STRICT],
         _HELP.format(structure=structure, how=how),
-        _parameter_text,
+        lambda: sequential.parameter_text("snesim", SETTINGS, {"template": ((7, 7, 1), (7, 7, 1))}),
     )
 
 

@@ -199,9 +199,9 @@ def _soft_file(
         if wanted:
             columns = points.given_columns(dataset, wanted, count, "--soft-columns")
         elif dataset.kind == "grid" and len(dataset.names) <= count:
-            columns = _by_category(dataset, Columns([], list(range(len(dataset.names)))), labels)
+            columns = by_category(dataset, Columns([], list(range(len(dataset.names)))), labels)
         elif named := points.named_columns(dataset, "--soft-columns"):
-            columns = _by_category(dataset, named, labels)
+            columns = by_category(dataset, named, labels)
         else:
             columns = _soft_columns_in_order(dataset, count)
         if count - len(columns.values) not in (0, 1) or not columns.values:
@@ -212,7 +212,7 @@ def _soft_file(
         return _on_site(dataset, columns, site, path, no_data=True)
 
 
-def _by_category(dataset: Dataset, columns: Columns, labels: Array) -> Columns:
+def by_category(dataset: Dataset, columns: Columns, labels: Array) -> Columns:
     """Put columns named like p0, P(1) or prob_2 in the order of `labels`."""
     pattern = r"(?:p|pr|prob|probability|cat|category|facies|class)?[\s_(=]*(?:facies|cat)?[\s_=]*(-?\d+(?:\.\d+)?)\)?"
     found = {float(m[1]): i for i in columns.values if (m := re.fullmatch(pattern, dataset.names[i].casefold()))}

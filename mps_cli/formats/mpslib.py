@@ -29,6 +29,8 @@ ANY_WHOLE = whole()
 MULTIPLE_GRIDS = whole(0, 20)
 PATH = choice("sequential", "random", "preferential", numbered_from=0)
 DISTANCE = choice("mismatch", "absolute", numbered_from=1)
+POWER = real(-8, 8)
+_COLOCATED = Kind("N", lambda text: ANY_WHOLE.parse(text) > 0, SWITCH.show)
 _WHOLE_LINE = (FILE, FOLDER, LABELS, OPTIONAL_FILE, OPTIONAL_FILES)
 
 
@@ -73,10 +75,10 @@ _GENESIM = [
 _DISTANCE = [
     Slot(
         "Distance (1: mismatch, 2: absolute), threshold, power",
-        {"distance": DISTANCE, "threshold": real(0), "power": REAL},
+        {"distance": DISTANCE, "max-distance": real(0), "distance-power": POWER},
     ),
-    Slot("Co-located dimension (above 0: the z layers are variables)", {"colocated": whole(0)}),
-    Slot("Search radius, and that for soft data", {"radius": REAL, "soft-radius": REAL}),
+    Slot("Co-located dimension (above 0: the z layers are variables)", {"colocated": _COLOCATED}),
+    Slot("Search radius, and that for soft data (0: no limit)", {"radius": REAL, "soft-radius": REAL}),
 ]
 _GRID = [
     *_axes("Grid size", "size", EXTENT),
@@ -91,7 +93,7 @@ _GRID = [
 ]
 _MOST_COUNTS = Slot("Most counts (no effect)", {"unused": REAL})
 _DATA = [
-    Slot("Shuffle the training image path (no effect on SNESIM)", {"shuffle": ANY_WHOLE}),
+    Slot("Shuffle the training image path (no effect)", {"unused": ANY_WHOLE}),
     Slot("Hard data file", {"hard": OPTIONAL_FILE}),
     Slot("Hard data search radius (no effect)", {"unused": REAL}),
     Slot("Soft data categories (split by ;)", {"soft-categories": LABELS}),
@@ -155,12 +157,16 @@ def parse(entries: Sequence[Entry], method: str, declared: Sequence[Setting] = (
     if best.method != method == guess_method(entries) and any("templ" in e.label.lower() for e in best.taken):
         own = [reading for reading in readings if reading.method == method]
         raise MpsError(max(own, key=lambda reading: len(reading.taken)).error)
-    values, lines = _assemble(best.found)
+    found = _assemble(best.found)
     _warn_if_swapped(best)
-    if declared and best.method == method:
-        extra = params.parse_labelled(best.rest, declared)
-        values, lines = values | extra.values, lines | extra.lines
-    return best.method, Parameters(values, lines)
+    if not declared or best.method != method:
+        return best.method, found
+    extra = params.parse_labelled(best.rest, declared)
+    values = found.values | extra.values
+    for setting in declared:
+        if setting.repeats and setting.name in found.values:  # labelled lines add to the positional one
+            values[setting.name] = (found.values[setting.name], *extra.values.get(setting.name, ()))
+    return method, Parameters(values, found.lines | extra.lines, extra.labelled)
 
 
 def _read(entries: Sequence[Entry], layout: Layout, names: set[str], allow_empty: bool) -> _Reading:
@@ -210,14 +216,13 @@ def _assemble(found: Parameters) -> Parameters:
         coarsest = tuple(found.values[f"coarsest.{axis}"] for axis in range(3))
         values["template"] = coarsest, tuple(found.values.get(f"finest.{i}", coarsest[i]) for i in range(3))
         values["min-count"] = max(values["min-count"], 0)
-        del values["shuffle"]
     values["debug"] = min(max(values["debug"], -2), 2)
     return Parameters(values, lines)
 
 
 def _warn_if_swapped(reading: _Reading) -> None:
     """Files in circulation label the last two lines the wrong way round."""
-    values, lines = reading.found
+    values, lines, _ = reading.found
     for entry in reading.taken:
         is_mislabelled = entry.line == lines.get("entropy") and "estimat" in entry.label.lower()
         if is_mislabelled and values["entropy"] != values.get("estimation", False):
@@ -234,7 +239,7 @@ def positional_names(method: str) -> set[str]:
 
 def positional_text(method: str, values: Mapping[str, Any]) -> str:
     """The lines of the method's first layout, which MPSlib reads too."""
-    flat = {"unused": 1, "shuffle": 1, **values}
+    flat = {"unused": 1, **values}
     if "template" in values:
         flat["coarsest"], flat["finest"] = values["template"]
     lines = []

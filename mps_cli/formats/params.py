@@ -26,6 +26,7 @@ class Parameters(NamedTuple):
 
     values: dict[str, Any]
     lines: dict[str, int]
+    labelled: frozenset[str] = frozenset()  # those set by a label, not by position
 
 
 def is_parameter_text(data: bytes) -> bool:
@@ -120,7 +121,7 @@ def parse_labelled(entries: Iterable[Entry], declared: Sequence[Setting]) -> Par
             value = known[name].kind.parse(entry.value)
         found.values[name] = (*found.values.get(name, ()), value) if known[name].repeats else value
         found.lines[name] = entry.line
-    return found
+    return found._replace(labelled=frozenset(found.values))
 
 
 def locate(name: str, parameter_file: str) -> str | None:

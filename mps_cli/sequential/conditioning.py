@@ -14,25 +14,29 @@ class Conditioning(NamedTuple):
     hard: CellData  # codes 1 to K
     soft: CellData  # rows of K probabilities, only in cells that are simulated
     mask: NDArray[np.bool_] | None  # (z, y, x); True is simulated
+    hard_values: Array
 
 
 def prepare(
     shape: Shape,
-    labels: Array,
+    labels: Array | None,
     hard: ArrayLike | CellData | None,
     soft: ArrayLike | CellData | None,
     mask: ArrayLike | None,
 ) -> Conditioning:
+    """With no `labels` the values are continuous, and every hard code is 1."""
     inside = None if mask is None else _mask(mask, shape)
     cells, values = _cell_data(hard, "hard", shape, ())
-    codes = encode(values, labels)
-    if not codes.all():
+    if np.isinf(values).any():
+        raise MpsError(f"the hard value at {_place(cells[np.argmax(np.isinf(values))], shape)} is infinite")
+    codes = np.ones(len(cells), np.uint8) if labels is None else encode(values, labels)
+    if labels is not None and not codes.all():
         bad = int(np.argmin(codes))
         raise MpsError(
             f"the hard value {number_text(values[bad])} at {_place(cells[bad], shape)} is no category of the "
             f"training image ({numbers_text(labels)})"
         )
-    soft_cells, weights = _cell_data(soft, "soft", shape, (len(labels),))
+    soft_cells, weights = _cell_data(soft, "soft", shape, (1 if labels is None else len(labels),))
     weights = weights.astype(np.float64)
     usable = ((weights >= 0) & np.isfinite(weights)).all(axis=1) & weights.any(axis=1)
     if not usable.all():
@@ -45,7 +49,7 @@ def prepare(
         simulated[cells] = False
         soft_cells, weights = soft_cells[simulated[soft_cells]], weights[simulated[soft_cells]]
     weights = np.ascontiguousarray(weights / weights.cumsum(axis=1)[:, -1:])
-    return Conditioning(CellData(cells, codes), CellData(soft_cells, weights), inside)
+    return Conditioning(CellData(cells, codes), CellData(soft_cells, weights), inside, values)
 
 
 def _place(cell: int, shape: Shape) -> str:

@@ -2,23 +2,38 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels import sweep
 from .._kernels.rng import stream_key
+from .._kernels.servo import Servo
 from ..errors import MpsError
 from ..grid import Array, Shape, decode, shape_3d
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
 from .conditioning import Conditioning
 from .levels import Level, bordered_shape, lattice_shape, plan_levels
-from .path import PATHS, make_path, soft_priority
+from .path import PATHS, make_path, shuffled, soft_priority
+from .proportions import Targets
 from .template import Span
 
+MAX_CELLS = 2**32 - 1
 _CACHED_CELLS = 1 << 18  # larger grids are loaded ahead of the path
+
+
+class Sweep(NamedTuple):
+    """A method's state for one level of one realization."""
+
+    conditional: sweep.Conditional
+    # Repair: a cell and these nearest nodes are drawn again while the image lacks their pattern, so many times.
+    repair_offsets: Sequence[int] = ()
+    repair_passes: int = 0
+    finish: Callable[[NDArray[np.uint8], Progress], None] | None = None  # changes the level's full, flat grid
+    values: Callable[[NDArray[np.uint8]], Array] | None = None  # the result, if it is more than its codes
 
 
 def sample_bytes(shape: Shape, spans: Sequence[Span], itemsize: int) -> int:
@@ -33,6 +48,10 @@ def plan_bytes(shape: Shape, spans: Sequence[Span], has_soft: bool) -> int:
 
 class SequentialModel(ABC):
     """A method supplies the distribution of a cell given its neighbours; this class does the rest."""
+
+    is_categorical = True
+    _weighs_soft = False  # whether the method applies soft data itself
+    _targets: Targets | None = None
 
     def __init__(
         self,
@@ -56,8 +75,8 @@ class SequentialModel(ABC):
         self.sample_bytes = sample_bytes(self._shape, spans, 8 if self._has_gaps else labels.itemsize)
 
     @abstractmethod
-    def _conditional(self, level: Level, exact: bool) -> sweep.Conditional:
-        """A conditional for one thread. With `exact` it takes no shortcut, and counts the points it uses."""
+    def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> Sweep:
+        """With `exact` the conditional takes no shortcut, and counts the points it uses."""
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
         """Realization `index` of the ensemble with this seed, in the training image's type.
@@ -80,101 +99,134 @@ class SequentialModel(ABC):
         `entropy` is that of the distribution from which each cell was drawn, from 0 to 1. The diagnostics are
         `path`, the step at which each cell was drawn, and `points`, how many neighbours conditioned it.
         """
+        if entropy:
+            self._need_categories("entropy")
         key = realization_key(seed, index)
         names = ["entropy"] * entropy + ["path", "points"] * diagnostics
         grids = {name: np.full(self._shape, np.nan) for name in names}
         codes, steps = None, 0
         for level in self._levels:
-            path = make_path(level, self._path, stream_key(key, level.number, 0), self._priority, progress)
-            grid = level.start(codes)
-            entropies = np.zeros(grid.size) if entropy else None
-            points = np.zeros(grid.size, np.int32) if diagnostics else None
-            self._sweep(level, grid, path, stream_key(key, level.number, 1), entropies, points, progress)
+            state = self._begin(level, stream_key(key, level.number, 2), diagnostics, is_drawing=True)
+            grid, notes = level.start(codes), {name: np.full(math.prod(level.bordered), np.nan) for name in names}
+            steps = self._simulate(level, state, grid.reshape(-1), key, notes, steps, progress)
+            if state.finish is not None:
+                state.finish(grid.reshape(-1), progress)
             grid.reshape(-1)[level.vacated_cells] = 0
             codes = grid[level.inner]
-            if entropies is not None:
-                _note(grids["entropy"], level, entropies)
-            if points is not None:
-                _note(grids["points"], level, points)
-                order = np.zeros(grid.size)
-                order[path] = np.arange(steps, steps + len(path))
-                _note(grids["path"], level, order)
-            steps += len(path)
-            del path
+            for name in names:
+                _note(grids[name], level, notes[name])
         assert codes is not None
         if entropy:
             grids["entropy"].reshape(-1)[self._data.hard.cells] = 0
-        grids = {"values": decode(codes, self.categories, self._has_gaps), **grids}
-        return {name: values.reshape(self.shape) for name, values in grids.items()}
+        values = state.values(codes) if state.values else decode(codes, self.categories, self._has_gaps)
+        return {name: grid.reshape(self.shape) for name, grid in {"values": values, **grids}.items()}
 
-    def _sweep(
+    def _need_categories(self, what: str) -> None:
+        if not self.is_categorical:
+            raise MpsError(f"{what} is about categories, but the training image is continuous")
+
+    def _simulate(
         self,
         level: Level,
+        state: Sweep,
         grid: NDArray[np.uint8],
-        path: NDArray[np.uint32],
         key: int,
-        entropies: NDArray[np.float64] | None,
-        points: NDArray[np.int32] | None,
+        notes: dict[str, Array],
+        steps: int,
         progress: Progress,
-    ) -> None:
-        method = self._conditional(level, exact=points is not None)
+    ) -> int:
+        """Fill one level's flat grid, and repair it. Returns `steps` plus the number of draws."""
         fetch = _nearby_rows(level) if grid.size > _CACHED_CELLS else np.zeros(0, np.int64)
-        flat, soft, done = grid.reshape(-1), self._data.soft.values, 0
-        while done < len(path):
-            start = done
-            done = sweep.simulate(method, flat, path, start, key, fetch, level.soft_rows, soft, entropies, points)
-            progress(done - start)
+        rows, soft = None if self._weighs_soft else level.soft_rows, self._data.soft.values
+        groups = None if self._targets is None or self._targets.groups is None else level.spread(self._targets.groups)
+        path = make_path(level, self._path, stream_key(key, level.number, 0), self._priority, progress)
+        draw_key = stream_key(key, level.number, 1)
+        for repairs_left in range(state.repair_passes, -1, -1):
+            servo = None if self._targets is None else Servo(grid, groups, *self._targets[1:])
+            outputs, done = (notes.get("entropy"), notes.get("points")), 0
+            while done < len(path):
+                start = done
+                done = sweep.simulate(
+                    state.conditional, grid, path, start, draw_key, fetch, servo, rows, soft, *outputs
+                )
+                progress(done - start if repairs_left == state.repair_passes else 0)
+            if "path" in notes:
+                notes["path"][path] = np.arange(steps, steps + len(path))
+            steps += len(path)
+            if not repairs_left or not len(path := _erase_unseen(level, state, grid, path, progress)):
+                break
+            path, draw_key = shuffled(path, stream_key(draw_key, 0), progress), stream_key(draw_key, 1)
+        return steps
 
-    def estimate(self, progress: Progress = no_progress) -> Array:
+    def estimate(self, progress: Progress = no_progress, *, seed: int = 1) -> Array:
         """Each cell's probabilities given the data alone, with the categories on the last axis.
 
-        A cell takes its distribution from the finest level on which the template reaches a hard datum.
+        A cell takes its distribution from the finest level on which it has a hard datum among its neighbours.
+        The seed matters only to a scan of the image that a limit cuts short.
         """
+        self._need_categories("estimation")
         data, count = self._data, len(self.categories)
-        hard_only = Conditioning(data.hard, data.soft._replace(cells=data.soft.cells[:0]), None)
+        seen = data if self._weighs_soft else data._replace(soft=data.soft._replace(cells=data.soft.cells[:0]))
         weights = None
         for number, span in zip(reversed(range(len(self._spans))), self._spans, strict=True):
-            level = Level(number, self._shape, span, hard_only, None)
-            found, used = self._evaluate(level, progress)
+            level = Level(number, self._shape, span, seen._replace(mask=None), None)
+            found, used = self._evaluate(level, realization_key(seed, 0), progress)
             if weights is not None:
                 # Each node's nearest on the coarser level.
-                nearest = [
-                    np.minimum((np.arange(n) + 1) // 2, m - 1)
-                    for n, m in zip(level.lattice, weights.shape, strict=False)
-                ]
+                sizes = zip(level.lattice, weights.shape, strict=False)
+                nearest = [np.minimum((np.arange(fine) + 1) // 2, coarse - 1) for fine, coarse in sizes]
                 found[used == 0] = weights[np.ix_(*nearest)][used == 0]
             weights = found
         assert weights is not None
         flat = weights.reshape(-1, count)
-        product = flat[data.soft.cells] * data.soft.values
-        flat[data.soft.cells] = np.where(product.any(axis=1, keepdims=True), product, data.soft.values)
+        if not self._weighs_soft:
+            product = flat[data.soft.cells] * data.soft.values
+            flat[data.soft.cells] = np.where(product.any(axis=1, keepdims=True), product, data.soft.values)
         flat /= flat.sum(axis=1, keepdims=True)
         if data.mask is not None:
             flat[~data.mask.reshape(-1)] = np.nan
         flat[data.hard.cells] = np.eye(count)[data.hard.values - 1]
         return flat.reshape(*self.shape, count)
 
-    def _evaluate(self, level: Level, progress: Progress) -> tuple[Array, Array]:
+    def _evaluate(self, level: Level, key: int, progress: Progress) -> tuple[Array, Array]:
         """The weights at every node of a level that holds only hard data, and the points behind them."""
-        marks = np.zeros(level.bordered, np.uint8)
-        marks[level.inner] = 1
-        cells = sweep.marked_cells(marks.reshape(-1), math.prod(level.lattice))
+        cells = sweep.marked_cells(level.spread(np.broadcast_to(np.uint8(1), self._shape)), math.prod(level.lattice))
         weights, used = np.empty((len(cells), len(self.categories))), np.empty(len(cells), np.int32)
-        method, grid, done = self._conditional(level, exact=True), level.start(None).reshape(-1), 0
+        method = self._begin(level, key, exact=True, is_drawing=False).conditional
+        grid, done = level.start(None).reshape(-1), 0
         while done < len(cells):
             start, done = done, method.evaluate(grid, cells, done, weights, used)
             progress(0 if level.number else done - start)
         return weights.reshape(*level.lattice, -1), used.reshape(level.lattice)
 
 
+def _erase_unseen(
+    level: Level, state: Sweep, grid: NDArray[np.uint8], drawn: NDArray[np.uint32], progress: Progress
+) -> NDArray[np.uint32]:
+    """Empty the patterns that hold a cell just drawn and that the image lacks. Returns the emptied cells."""
+
+    def around(centres: Array, sign: int, spared: Array) -> NDArray[np.uint32]:
+        marks, centres = np.zeros(grid.size, np.uint8), centres.astype(np.intp)
+        for offset in (0, *state.repair_offsets):
+            marks.put(centres + sign * offset, 1, mode="clip")
+        marks &= grid != 0
+        marks[spared] = 0
+        return sweep.marked_cells(marks, int(np.count_nonzero(marks)))
+
+    suspects = around(drawn, -1, drawn[:0])
+    unseen, done = np.empty(len(suspects), np.uint8), 0
+    while done < len(suspects):
+        done = state.conditional.find_unseen(grid, suspects, done, len(state.repair_offsets), unseen)
+        progress(0)
+    cells = around(suspects[unseen != 0], 1, level.fixed_cells)
+    grid[cells] = 0
+    return cells
+
+
 def _note(whole: Array, level: Level, values: Array) -> None:
     """Copy the values of the nodes that a level simulated into a grid of all cells."""
-    step = 1 << level.number
-    np.copyto(
-        whole[::step, ::step, ::step],
-        values.reshape(level.bordered)[level.inner],
-        where=level.marks[level.inner].view(bool),
-    )
+    step, values = 1 << level.number, values.reshape(level.bordered)[level.inner]
+    np.copyto(whole[::step, ::step, ::step], values, where=values == values)
 
 
 def _nearby_rows(level: Level) -> NDArray[np.int64]:

@@ -34,8 +34,9 @@ class PatternIndex:
         max_points: int,
         simd_path: int,
         progress: Progress,
+        skip_conflicts: bool = False,
     ) -> None:
-        self.structure, self.simd_path = structure, simd_path
+        self.structure, self.skips_conflicts = structure, skip_conflicts
         self.min_count = min(min_count, image.size)
         self.max_points = min(max_points, len(nodes)) if max_points > 0 else len(nodes)
         patterns = PatternSet(image, np.vstack([np.zeros((1, 3), np.int64), nodes]), categories, simd_path)
@@ -57,11 +58,12 @@ class PatternIndex:
         self._sorted_nodes = min(len(nodes), sorted_nodes)
         blocks = [-(-len(group) // BLOCK) for group in groups]
         self.centres = np.repeat(np.arange(1, categories + 1, dtype=np.uint8), blocks)
-        starts = [BLOCK * sum(blocks[:k]) for k in range(categories)]
+        self.first_blocks = np.cumsum([0, *blocks], dtype=np.int64)
+        starts = (BLOCK * self.first_blocks[:-1]).tolist()
         members = np.full(BLOCK * sum(blocks), -1, np.int64)
         for start, group in zip(starts, groups, strict=True):
             members[start : start + len(group)] = group & np.uint64((1 << number_bits) - 1)
-        self._store(patterns, members.reshape(-1, BLOCK), len(nodes) * categories, progress)
+        self._store(patterns, members.reshape(-1, BLOCK), len(nodes), categories, progress)
 
         if structure == "tree":
             branches: list[list[int]] = []
@@ -70,13 +72,16 @@ class PatternIndex:
             self.trie = np.array(branches, np.int32)
             self.trie_depth = int(self.trie[:, 0].max())
 
-    def search(self, offsets: NDArray[np.int64], exact: bool) -> ListSearch:
+    def search(self, offsets: NDArray[np.int64], exact: bool, simd_path: int) -> ListSearch:
         """One thread's searcher, for a flat grid in which the nodes are at `offsets`."""
-        return (TreeSearch if self.structure == "tree" else ListSearch)(self, offsets, exact, self.simd_path)
+        return (TreeSearch if self.structure == "tree" else ListSearch)(self, offsets, exact, simd_path)
 
-    def _store(self, patterns: PatternSet, members: NDArray[np.int64], rows: int, progress: Progress) -> None:
+    def _store(
+        self, patterns: PatternSet, members: NDArray[np.int64], nodes: int, categories: int, progress: Progress
+    ) -> None:
+        rows = nodes * categories
         counts = np.append(patterns.counts, np.uint32(0))[members]
-        self.marginal = np.bincount(self.centres, counts.sum(axis=1))[1:].astype(np.float64)
+        self.marginal = np.bincount(self.centres, counts.sum(axis=1), categories + 1)[1:].astype(np.float64)
         digits = np.frexp(counts.max(axis=1))[1]
         self.plane_starts = np.concatenate([[0], np.cumsum(digits)]).astype(np.uint32)
         self.planes = _aligned_blocks(int(self.plane_starts[-1]))

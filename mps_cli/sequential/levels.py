@@ -60,6 +60,10 @@ class Level:
             self.soft_rows[self.soft_cells] = which
         # A node that hosted a datum from elsewhere is drawn again on a finer level.
         self.vacated_cells = self._cells(np.concatenate([moved_hard, moved_soft]))
+        # A repair keeps hard data, and the nodes that a coarser level drew with their soft data.
+        own_soft = _place(data.soft.cells, shape, number, np.ones(self.lattice, bool), host=False)[1]
+        kept_soft = self._cells(own_soft)
+        self.fixed_cells = np.concatenate([self.hard_cells, kept_soft[self.marks.reshape(-1)[kept_soft] == 0]])
 
     def start(self, coarser: NDArray[np.uint8] | None) -> NDArray[np.uint8]:
         """The bordered grid, holding the next coarser level's result and the hard data."""
@@ -68,6 +72,12 @@ class Level:
             grid[self.inner][::2, ::2, ::2] = coarser
         grid.reshape(-1)[self.hard_cells] = self.hard_codes
         return grid
+
+    def spread(self, values: Array) -> Array:
+        """The values of a whole grid at this level's nodes, flat and with a border of zeros."""
+        step, result = 1 << self.number, np.zeros(self.bordered, values.dtype)
+        result[self.inner] = values[::step, ::step, ::step]
+        return result.reshape(-1)
 
     def _cells(self, nodes: Array) -> NDArray[np.uint32]:
         place = np.unravel_index(nodes, self.lattice)
@@ -91,7 +101,9 @@ def plan_levels(shape: Shape, spans: Sequence[Span], data: Conditioning) -> list
     return levels
 
 
-def _place(cells: Array, shape: Shape, level: int, free: NDArray[np.bool_]) -> tuple[Array, Array, Array]:
+def _place(
+    cells: Array, shape: Shape, level: int, free: NDArray[np.bool_], host: bool = True
+) -> tuple[Array, Array, Array]:
     """Give data free nodes, and mark those as taken. Returns which data got one, their nodes, and the hosts.
 
     A datum on the lattice has its own node. Any other is hosted by the nearest free corner of the lattice cell
@@ -108,7 +120,7 @@ def _place(cells: Array, shape: Shape, level: int, free: NDArray[np.bool_]) -> t
     which, taken = [own], [nodes[own]]
     is_free[taken[0]] = False
 
-    waiting = np.flatnonzero(is_off) if is_free.any() else own[:0]
+    waiting = np.flatnonzero(is_off) if host and is_free.any() else own[:0]
     corners = [np.array(c)[:, None] for c in itertools.product(*(range(min(n, 2)) for n in free.shape))]
     while len(waiting):
         nearest, target = np.full(len(waiting), np.inf), np.zeros(len(waiting), np.int64)

@@ -25,14 +25,20 @@ def soft_priority(probabilities: Array, entropy_factor: float) -> Array:
     return entropy_factor * (1 - np.round(entropy_of(probabilities), 6))
 
 
+def shuffled(cells: NDArray[np.uint32], key: int, progress: Progress) -> NDArray[np.uint32]:
+    """The same array, shuffled in place."""
+    for start in range(0, len(cells), _SLICE):
+        rng.shuffle(cells, key, start, min(start + _SLICE, len(cells)))
+        progress(0)
+    return cells
+
+
 def make_path(level: Level, kind: str, key: int, priority: Array, progress: Progress) -> NDArray[np.uint32]:
     """Positions in the level's flat grid. `priority` has a value for each soft datum."""
     path = marked_cells(level.marks.reshape(-1), level.count)
     if kind == "sequential":
         return path
-    for start in range(0, len(path), _SLICE):
-        rng.shuffle(path, key, start, min(start + _SLICE, len(path)))
-        progress(0)
+    shuffled(path, key, progress)
     if kind == "random" or level.soft_rows is None:
         return path
     rank = rng.uniform(rng.stream_key(key), len(level.soft_cells)) - priority[level.soft_rows[level.soft_cells]]

@@ -2,24 +2,42 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import memory, simd
-from .._kernels.sweep import Conditional
+from .._kernels.sweep import Conditional, Zoned
 from ..errors import MpsError, check_whole, warn
-from ..grid import CellData, Shape, as_grid, categories_of, encode, shape_3d, size_text
+from ..grid import (
+    MAX_CATEGORIES,
+    Array,
+    CellData,
+    Shape,
+    as_grid,
+    categories_of,
+    encode,
+    shape_3d,
+    size_text,
+)
 from ..parallel import Progress, no_progress, run_tasks, thread_count
 from .conditioning import prepare
-from .driver import SequentialModel, plan_bytes, sample_bytes
+from .driver import MAX_CELLS, SequentialModel, Sweep, plan_bytes, sample_bytes
 from .index import STRUCTURES, PatternIndex, distinct_share, index_bytes
 from .levels import Level, bordered_shape, lattice_shape
+from .proportions import plan_targets
 from .template import Span, template_nodes, template_size, template_span
+from .windows import Balancer, category_shares, sure_nodes
+from .zones import Zone, transformed, zone_numbers
 
 MAX_MULTIPLE_GRIDS = 20
-MAX_CELLS = 2**32 - 1
+
 MAX_NODES = 1 << 20
+DEFAULT_STRENGTH = 30.0
+DEFAULT_REPAIR_NODES = 12
+_BALANCE_RISK = 0.12
+_BALANCED_LEVELS = 2  # on coarser levels a body may be one node wide, and a changed node cuts it
 
 
 def default_template(shape: Sequence[int]) -> Shape:
@@ -44,6 +62,15 @@ class Snesim(SequentialModel):
         hard: Known values: an array of `shape` with NaN elsewhere, or `CellData`.
         soft: Probabilities, with the ascending categories on an extra last axis, or `CellData`.
         mask: True or 1 where cells are simulated.
+        proportions: Targets to steer toward: "image", or shares of the ascending categories on the last axis, for
+            the whole grid, for each layer, or for each cell.
+        proportion_strength: How hard to steer, from 0 to 200.
+        skip_conflicts: Pass over a node that leaves too few replicates, in place of dropping all farther ones.
+        repair_passes: How often each level draws again around the patterns that the image lacks.
+        repair_nodes: How many nearest nodes make such a pattern.
+        balance_passes: How often the two finest levels shift borders, toward the image's pattern frequencies.
+        regions: A map whose labels, in ascending order, choose among the `zones`.
+        zones: For each region a `Zone`: its image, rotation and scaling. One alone needs no map.
         structure: "tree" or "list". They give identical realizations.
         threads: For learning; 0 or less means every usable core.
         progress: Gets the image's cells as they are scanned, once for each level.
@@ -64,6 +91,14 @@ class Snesim(SequentialModel):
         hard: ArrayLike | CellData | None = None,
         soft: ArrayLike | CellData | None = None,
         mask: ArrayLike | None = None,
+        proportions: ArrayLike | str | None = None,
+        proportion_strength: float = DEFAULT_STRENGTH,
+        skip_conflicts: bool = False,
+        repair_passes: int = 0,
+        repair_nodes: int = DEFAULT_REPAIR_NODES,
+        balance_passes: int = 0,
+        regions: ArrayLike | None = None,
+        zones: Sequence[Zone] = (),
         structure: str = "tree",
         threads: int = 0,
         progress: Progress = no_progress,
@@ -85,46 +120,82 @@ class Snesim(SequentialModel):
         spans = [template_span(size, lattice_shape(grid, n)) for n, size in zip(numbers, sizes, strict=True)]
         self.templates = [size if grid[0] > 1 or size[0] > 1 else size[1:] for size in sizes]
 
-        labels = categories_of(image)
-        codes = encode(image, labels).reshape(shape_3d(image.shape))
-        simd_path = simd.active()
-        grid_bytes = plan_bytes(grid, spans, soft is not None) + sample_bytes(grid, spans, labels.itemsize)
-        threads = _check_size(codes, len(labels), grid, spans, grid_bytes, thread_count(threads), simd_path)
-        _warn_of_mismatch(codes.shape, grid, spans[-1])
-        super().__init__(
-            tuple(map(int, shape)),
-            labels,
-            spans,
-            prepare(grid, labels, hard, soft, mask),
-            path,
-            entropy_factor,
+        self._repair = (
+            check_whole("repair_nodes", repair_nodes, 1, 250),
+            check_whole("repair_passes", repair_passes, 0, 1000),
         )
 
-        self._indexes: dict[int, tuple[PatternIndex, NDArray[np.int64]]] = {}
+        if check_whole("balance_passes", balance_passes, 0, 1000) and not isinstance(proportions, str | None):
+            raise MpsError("balancing pulls toward the image's proportions, so it cannot go with other targets")
+        labels, images = _zone_images(image, zones or [Zone()])
+        if regions is None and len(images) > 1:
+            raise MpsError("several zones need a region map")
+        simd_path = simd.active()
+        extra_bytes = math.prod(grid) * (
+            6 * (proportions is not None) + 4 * (repair_passes > 0) + 2 * (len(images) > 1)
+        )
+        grid_bytes = (
+            plan_bytes(grid, spans, soft is not None) + sample_bytes(grid, spans, labels.itemsize) + 2 * extra_bytes
+        )
+        threads = _check_size(images, len(labels), grid, spans, grid_bytes, thread_count(threads), simd_path)
+        _warn_of_mismatch(np.min([codes.shape for codes in images], axis=0), grid, spans[-1])
+        data = prepare(grid, labels, hard, soft, mask)
+        super().__init__(tuple(map(int, shape)), labels, spans, data, path, entropy_factor)
+        self.sample_bytes += extra_bytes
+        self._zones = None if regions is None else zone_numbers(regions, grid, len(images), data.mask)
+        if proportions is not None:
+            shares = np.array([category_shares(codes, len(labels)) for codes in images])
+            self._targets = plan_targets(proportions, proportion_strength, grid, shares, self._zones)
 
-        def learn(task: tuple[Level, Span], progress: Progress) -> None:
-            level, nodes = task[0], template_nodes(task[1])
-            index = PatternIndex(
-                codes,
+        nodes = {level.number: template_nodes(span) for level, span in zip(self._levels, spans, strict=True)}
+        self._offsets = {level.number: nodes[level.number] @ level.strides for level in self._levels}
+        self._indexes: dict[tuple[int, int], PatternIndex] = {}
+
+        def learn(task: tuple[int, int], progress: Progress) -> None:
+            number, zone = task
+            self._indexes[task] = PatternIndex(
+                images[zone],
                 len(labels),
-                nodes << level.number,
+                nodes[number] << number,
                 structure=structure,
                 min_count=min_count,
                 max_points=max_points,
+                skip_conflicts=skip_conflicts,
                 simd_path=simd_path,
-                progress=progress,
+                # Whatever the zones, a level adds up to the size of the image that was given.
+                progress=lambda done: progress(round(done * image.size / (images[zone].size * len(images)))),
             )
-            self._indexes[level.number] = index, nodes @ level.strides
 
-        run_tasks(learn, list(zip(self._levels, spans, strict=True)), threads, progress)
+        run_tasks(learn, [(number, zone) for number in numbers for zone in range(len(images))], threads, progress)
 
-    def _conditional(self, level: Level, exact: bool) -> Conditional:
-        index, offsets = self._indexes[level.number]
-        return index.search(offsets, exact)
+        self._balancers: dict[int, Balancer] = {}
+        for number in numbers[-_BALANCED_LEVELS:] if balance_passes else ():
+            spaced = nodes[number] << number
+            if count := min(sure_nodes(codes, spaced, _BALANCE_RISK) for codes in images):
+                self._balancers[number] = Balancer(images, len(labels), spaced[:count], balance_passes)
+            progress(0)
+
+    def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> Sweep:
+        offsets, (nodes, passes) = self._offsets[level.number], self._repair
+        indexes = [self._indexes[level.number, zone] for zone in range(len(self._indexes) // len(self._levels))]
+        searches: list[Conditional] = [index.search(offsets, exact, simd.active()) for index in indexes]
+        zones, balancer = None if self._zones is None else level.spread(self._zones), self._balancers.get(level.number)
+        finish = None if balancer is None else partial(balancer.run, level, offsets, zones, key)
+        return Sweep(searches[0] if zones is None else Zoned(searches, zones), offsets[:nodes].tolist(), passes, finish)
+
+
+def _zone_images(image: Array, zones: Sequence[Zone]) -> tuple[Array, list[NDArray[np.uint8]]]:
+    """The categories of all the zones' images, and each zone's image as codes."""
+    sources = [image if zone.image is None else as_grid(zone.image, "a zone's image") for zone in zones]
+    labels = np.unique(np.concatenate([categories_of(source) for source in sources]))
+    if len(labels) > MAX_CATEGORIES:
+        raise MpsError(f"the zones' images have {len(labels)} categories between them; the limit is {MAX_CATEGORIES}")
+    codes = [encode(source, labels).reshape(shape_3d(source.shape)) for source in sources]
+    return labels, list(map(transformed, codes, zones))
 
 
 def _check_size(
-    codes: NDArray[np.uint8],
+    images: Sequence[NDArray[np.uint8]],
     categories: int,
     grid: Shape,
     spans: Sequence[Span],
@@ -133,12 +204,15 @@ def _check_size(
     simd_path: int,
 ) -> int:
     """Refuse a job that cannot fit. Returns how many levels can be indexed at once."""
-    counts = [math.prod(map(len, span)) - 1 for span in spans]
-    bounds: list[float] = [min(codes.size, (categories + 1) ** min(count + 1, 64)) for count in counts]
+    tasks = [(codes, len(spans) - 1 - i, span) for codes in images for i, span in enumerate(spans)]
+    counts, largest = [math.prod(map(len, span)) - 1 for *_, span in tasks], max(codes.size for codes in images)
+    bounds: list[float] = [
+        min(task[0].size, (categories + 1) ** min(n + 1, 64)) for task, n in zip(tasks, counts, strict=True)
+    ]
 
     def needed(patterns: Sequence[float], at_once: int) -> float:
         kept, passing = zip(*map(index_bytes, patterns, counts, [categories] * len(counts)), strict=True)
-        return float(grid_bytes + sum(kept) + min(at_once, len(spans)) * (max(passing) + 2 * codes.size))
+        return float(grid_bytes + sum(kept) + min(at_once, len(tasks)) * (max(passing) + 2 * largest))
 
     job = f"simulating {size_text(grid)} cells with this template"
     remedy = "use a smaller grid, template or training image"
@@ -146,11 +220,13 @@ def _check_size(
         threads = 1
     if not memory.fits(needed(bounds, 1)):
         # The bound takes every pattern as distinct. Ask the image, unless no answer could help.
-        if max(counts) <= MAX_NODES and memory.fits(needed([0] * len(spans), 1)):
-            nodes = (template_nodes(span) << n for n, span in zip(reversed(range(len(spans))), spans, strict=True))
-            bounds = [codes.size * distinct_share(codes, categories, part, simd_path) for part in nodes]
+        if max(counts) <= MAX_NODES and memory.fits(needed([0] * len(tasks), 1)):
+            bounds = [
+                codes.size * distinct_share(codes, categories, template_nodes(span) << number, simd_path)
+                for codes, number, span in tasks
+            ]
         memory.require(needed(bounds, 1), job, remedy)
-    if max(codes.size, math.prod(bordered_shape(grid, spans[-1]))) > MAX_CELLS or max(counts) > MAX_NODES:
+    if max(largest, math.prod(bordered_shape(grid, spans[-1]))) > MAX_CELLS or max(counts) > MAX_NODES:
         raise MpsError(f"{job} passes the limit of {MAX_CELLS:,} cells or {MAX_NODES:,} nodes; {remedy}")
     return threads
 
