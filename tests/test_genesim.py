@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import ROOT, TI, realizations, write
 
 from mps_cli import CellData, Genesim, MpsError, MpsWarning, read_grid, simulate
-from mps_cli.sequential import genesim
+from mps_cli.sequential import genesim, scan_image
 
 IMAGE = read_grid(TI).values.astype(np.uint8)
 TEXTURE = read_grid(ROOT / "TI/texture.dat").values
@@ -36,16 +36,19 @@ def matches(
     """The positions of the image that match the cell's neighbours, or else the best ones."""
     others = [other for other in np.argwhere(~np.isnan(grid)) if tuple(other) != cell]
     gap = 1 if distance == "mismatch" else np.nanmax(np.append(image, grid)) - np.nanmin(np.append(image, grid))
-    total, weight = np.zeros(image.shape), 0
-    for square, offset in nearest(others, cell, max_points, radius, colocated):
+    event = nearest(others, cell, max_points, radius, colocated)
+    closeness = np.array([1 / max(square, 1) for square, _ in event])
+    weights = closeness ** (distance_power / 2)
+    costs = np.zeros((*image.shape, len(event)))
+    for i, (_, offset) in enumerate(event):
         difference = np.abs(seen_at(image, offset) - grid[tuple(np.add(cell, offset))])
-        cost = np.where(np.isnan(difference), gap, difference > 0 if distance == "mismatch" else difference)
-        total += cost * max(square, 1) ** (-distance_power / 2)
-        weight += max(square, 1) ** (-distance_power / 2)
-    total[np.isnan(image)] = np.inf
-    if colocated:
-        total[np.arange(len(image)) != cell[0]] = np.inf
-    return total <= max(max_distance * weight, total.min()) + 1e-9
+        costs[..., i] = np.where(np.isnan(difference), gap, difference > 0 if distance == "mismatch" else difference)
+    is_candidate = ~np.isnan(image) & ((np.arange(len(image)) == cell[0])[:, None, None] | (not colocated))
+    total = np.where(is_candidate, costs @ weights, np.inf)
+    limit = max_distance * weights.sum() + 1e-9
+    if total.min() > limit and distance == "mismatch" and distance_power == 0 and limit < 1:
+        total += costs @ np.floor(2048 * closeness / closeness.sum() + 1e-6) / 4096  # ties go to far mismatches
+    return total <= max(limit, total.min() + 1e-9)
 
 
 @given(
@@ -65,8 +68,15 @@ def matches(
     ),
     soft_points=st.sampled_from([0, 1, 3]),
     table=st.sampled_from([1, 10**4]),
+    part=st.sampled_from([10**9, 40, 9]),
 )
-def test_enesim_counts_equal_a_scan(vector_path, monkeypatch, seed, shapes, share, options, soft_points, table):
+def test_enesim_counts_equal_a_scan(vector_path, monkeypatch, seed, shapes, share, options, soft_points, table, part):
+    # A layout for short scans, under a scan of everything.
+    monkeypatch.setattr(scan_image, "_SMALLEST_PART", 1)
+    cells = max(part, np.prod(shapes[0]) // 30)
+    monkeypatch.setattr(
+        genesim, "Layout", lambda shape, reach, _, layers: scan_image.Layout(shape, reach, cells, layers)
+    )
     monkeypatch.setattr(genesim, "_table_square", lambda *_: table)
     random, labels = np.random.default_rng(seed), np.array([0.0, 1.0, 4.0])
     image = np.where(random.random(shapes[0]) < 0.1, np.nan, random.choice(labels, shapes[0]))
@@ -142,6 +152,13 @@ def test_continuous_values_come_from_the_image_and_keep_its_smoothness():
     grid = Genesim(TEXTURE, mask.shape, mask=mask, distance_power=1).sample(1)
     assert (np.isnan(grid) == (mask == 0)).all() and np.isin(grid[mask == 1], TEXTURE).all()
     assert np.nanstd(np.diff(grid)) < 1.6 * np.diff(TEXTURE).std()
+
+
+def test_a_short_scan_still_copies_the_right_cell():
+    y, x = np.indices((150, 160))
+    hard = np.where((x + y) % 2, 1000.0 * y + x, np.nan)[20:28, 30:38]
+    grid = Genesim(1000.0 * y + x, hard.shape, hard=hard, max_points=4, max_iterations=6000).sample(1)
+    assert np.abs(grid // 1000 - y[20:28, 30:38]).max() <= 2
 
 
 def test_a_known_variable_guides_its_colocated_one():

@@ -6,12 +6,12 @@
 
 #include "blocks.h"
 
-/* The distance at position p is the sum of weights[i] * min(|image[p + offsets[i]] - values[i]|, cap).
-   A missing cell of the image is infinite, and so costs the cap. */
+/* The distance at position p is the sum of weights[i] * min(|image[p + offsets[i]] - values[i]|, 1).
+   A missing cell of the image is infinite, and so costs 1. */
 typedef struct {
     int size;
     int64_t *offsets;
-    float *values, *weights, cap;
+    float *values, *weights;
 } mps_event;
 
 /* Marks the `valid` positions whose distance is at most `threshold`, and returns the least distance if that is at
@@ -38,13 +38,13 @@ typedef float (*mps_measure)(const float *image, const mps_event *event, const m
 /* Which of the `wanted` lanes end within the bound. Sums only grow, so a tile is left once none can. */
 static inline uint32_t mps_tile_portable(const float *image, const mps_event *event, uint32_t wanted, float bound,
                                          float *out) {
-    float sums[32] = {0}, cap = event->cap;
+    float sums[32] = {0};
     for (int node = 0; node < event->size && wanted;) {
         for (int stop = node + 4 < event->size ? node + 4 : event->size; node < stop; node++) {
             const float *cells = image + event->offsets[node], value = event->values[node];
             for (int i = 0; i < 32; i++) {
                 float cost = fabsf(cells[i] - value);
-                sums[i] += event->weights[node] * (cost < cap ? cost : cap);
+                sums[i] += event->weights[node] * (cost < 1 ? cost : 1);
             }
         }
         int any = 0;
@@ -64,7 +64,7 @@ static float mps_measure_portable(const float *image, const mps_event *event, co
 #ifdef MPS_X86
 MPS_TARGET_AVX2 static inline uint32_t mps_tile_avx2(const float *image, const mps_event *event, uint32_t wanted,
                                                      float bound, float *out) {
-    const __m256 cap = _mm256_set1_ps(event->cap), sign = _mm256_set1_ps(-0.0f), limit = _mm256_set1_ps(bound);
+    const __m256 cap = _mm256_set1_ps(1), sign = _mm256_set1_ps(-0.0f), limit = _mm256_set1_ps(bound);
     __m256 sums[4] = {0};
     for (int node = 0; node < event->size;) {
         for (int stop = node + 4 < event->size ? node + 4 : event->size; node < stop; node++) {

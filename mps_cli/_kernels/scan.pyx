@@ -1,9 +1,9 @@
 """GENESIM's query: scan the training image, in random order, for positions that match a data event.
 
 The image is flat and padded with missing cells, so a neighbour is a fixed offset and 512 consecutive positions
-are one block. Blocks come from a random start in steps of a fixed stride, a round at a time. Within a round the
-positions are in random order. That order is never built: all matches of a round are found at once, and then
-drawn at random until there are enough.
+are one block. Its parts, and the blocks of each, come from a random start in steps of a fixed stride, a round of
+blocks at a time. Within a round the positions are in random order. That order is never built: all matches of a
+round are found at once, and then drawn at random until there are enough.
 """
 from libc.math cimport INFINITY, pow
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
@@ -23,7 +23,6 @@ cdef extern from "distances.h" nogil:
         int64_t *offsets
         float *values
         float *weights
-        float cap
 
     ctypedef float (*Measure "mps_measure")(const float *image, const Event *event, const Block *valid,
                                             float threshold, float bound, Block *matches) noexcept nogil
@@ -45,8 +44,8 @@ cdef class Scan(Conditional):
     cdef Nearest informed, soft_near
     cdef bint is_categorical, is_colocated, is_drawing
     cdef uint64_t key, stream, counter
-    cdef int64_t max_count, max_iterations, margin, layer, row, grid_layer, grid_row, grid_top
-    cdef int64_t pads[3]
+    cdef int64_t max_count, max_iterations, part_stride, grid_layer, grid_row, grid_top
+    cdef int64_t reach[3]
     cdef double threshold, power, least_cost
     cdef float known_weights[KNOWN_WEIGHTS]
     cdef const float[::1] image, code_levels
@@ -55,7 +54,9 @@ cdef class Scan(Conditional):
     cdef const uint32_t[::1] blocks
     cdef const uint64_t[:, ::1] valid
     cdef const int32_t[::1] valid_counts
-    cdef const int64_t[:, ::1] ranges
+    cdef const int64_t[:, :, ::1] ranges
+    cdef const int64_t[:, ::1] parts, axis_table
+    cdef const int64_t[::1] positions
     cdef float[::1] levels
     cdef int64_t[::1] sources
     cdef const int32_t[::1] soft_rows
@@ -68,7 +69,7 @@ cdef class Scan(Conditional):
     cdef int64_t *soft_offsets
     cdef const double **soft_values
     cdef int soft_size
-    cdef int64_t first_block, block_count, stride, budget, next_block, remaining
+    cdef int64_t position, group, part, next_block, blocks_left, remaining
     cdef Survivors sets[2]
     cdef uint32_t ids[2][ROUND]
     cdef Block bits[2][ROUND]
@@ -84,8 +85,9 @@ cdef class Scan(Conditional):
         self.image, self.codes, self.code_levels = image.levels, image.codes, image.code_levels
         self.shifted_bits, self.blocks, self.valid = image.shifted_bits, image.blocks, image.valid
         self.valid_counts, self.ranges, self.least_cost = image.valid_counts, image.ranges, image.least_cost
-        self.margin, self.layer, self.row, self.event.cap = image.margin, image.layer, image.row, image.cap
-        self.pads, self.is_categorical, self.is_colocated = image.pads, image.is_categorical, image.is_colocated
+        self.parts, self.part_stride, self.positions = image.parts, image.part_stride, image.positions
+        self.axis_table, self.reach = image.axis_table, image.layout.reach.tolist()
+        self.is_categorical, self.is_colocated = image.is_categorical, image.layout.is_colocated
         self.categories = self.code_levels.shape[0] - 1
         self.max_count, self.max_iterations = rules.max_count, rules.max_iterations
         self.threshold, self.power = rules.threshold, rules.power
@@ -117,15 +119,16 @@ cdef class Scan(Conditional):
         self.accepted = self.seen = 0
         for k in range(self.categories):
             self.counts[k] = self.sums[k] = self.plain[k] = 0
-        cdef int64_t group = position // self.grid_layer - self.grid_top if self.is_colocated else 0
-        self.first_block, self.block_count = self.ranges[group, 0], self.ranges[group, 1]
-        self.stride, self.budget = self.ranges[group, 2], min(self.ranges[group, 3], self.max_iterations)
-        cdef float threshold = read_event(self, position)
+        self.position = position
+        self.group = position // self.grid_layer - self.grid_top if self.is_colocated else 0
+        cdef float threshold = read_event(self)
         if self.soft_near is not None:
-            read_soft(self, position)
+            read_soft(self)
         # If one mismatch is already too many, matches are found with bits alone.
         if self.is_categorical and threshold < self.least_cost * lightest(self):
             scan_bits(self)
+            if self.seen == 0 and self.power == 0 and self.least_cost == 1:
+                favour_near(self)
         if self.seen == 0:
             scan_distances(self, threshold)
         if self.is_drawing:
@@ -135,38 +138,27 @@ cdef class Scan(Conditional):
         self.work += self.informed.work
         self.informed.work = 0
         if not self.is_categorical:
-            self.levels[position], self.sources[position] = self.image[self.margin + self.choice], self.choice
+            self.levels[position], self.sources[position] = self.image[self.choice], self.choice
             return 1
         answer(self, position, weights)
         return 0
 
 
-cdef inline int64_t image_offset(Scan self, const int32_t *node) noexcept nogil:
-    """An offset beyond the padding is cut to it, where it still meets only missing cells."""
-    cdef int64_t dz = min(max(<int64_t>node[0], -self.pads[0]), self.pads[0])
-    cdef int64_t dy = min(max(<int64_t>node[1], -self.pads[1]), self.pads[1])
-    return self.margin + dz * self.layer + dy * self.row + min(max(<int64_t>node[2], -self.pads[2]), self.pads[2])
+cdef inline int64_t neighbour(Scan self, const int32_t *node) noexcept nogil:
+    return self.position + node[0] * self.grid_layer + node[1] * self.grid_row + node[2]
 
 
-cdef float read_event(Scan self, int64_t position) noexcept nogil:
+cdef float read_event(Scan self) noexcept nogil:
     """Returns the threshold for the weighted sum, a little raised so that rounding loses no match."""
-    cdef const int32_t *node
-    cdef int64_t other, offset
     cdef double total = 0
-    cdef int i
-    self.used = self.event.size = self.informed.find(self.grid, position, False)
+    cdef int64_t other
+    cdef int i, square
+    self.used = self.event.size = self.informed.find(self.grid, self.position, False)
     for i in range(self.event.size):
-        node = &self.informed.found[i, 0]
-        other = position + node[0] * self.grid_layer + node[1] * self.grid_row + node[2]
-        offset = self.event.offsets[i] = image_offset(self, node)
-        self.event.weights[i] = self.known_weights[node[3]] if node[3] < KNOWN_WEIGHTS else <float>pow(
-            node[3], -self.power / 2)
+        other, square = neighbour(self, &self.informed.found[i, 0]), self.informed.found[i, 3]
+        self.event.values[i] = self.code_levels[self.grid[other]] if self.is_categorical else self.levels[other]
+        self.event.weights[i] = self.known_weights[square] if square < KNOWN_WEIGHTS else pow(square, -self.power / 2)
         total += self.event.weights[i]
-        if self.is_categorical:
-            self.event.values[i] = self.code_levels[self.grid[other]]
-            self.rows[i] = <const Block *>&self.shifted_bits[self.grid[other] - 1, offset & 7, offset >> 3]
-        else:
-            self.event.values[i] = self.levels[other]
     return <float>(self.threshold * total * 1.00001)
 
 
@@ -174,37 +166,80 @@ cdef inline float lightest(Scan self) noexcept nogil:
     return min(self.event.weights[0], self.event.weights[self.event.size - 1]) if self.event.size else 1
 
 
-cdef void read_soft(Scan self, int64_t position) noexcept nogil:
-    cdef const int32_t *node
+cdef void favour_near(Scan self) noexcept nogil:
+    """Among positions with equally many mismatches, prefer those where they are far: near ones leave specks.
+
+    The extra weights sum to less than one mismatch, and are multiples of 2^-12, so that sums stay exact.
+    """
+    cdef double total = 0
     cdef int i
-    self.soft_size = self.soft_near.find(&self.is_soft[0], position, True)
+    for i in range(self.event.size):
+        total += 1.0 / max(self.informed.found[i, 3], 1)
+    for i in range(self.event.size):
+        self.event.weights[i] += <int>(2048 / (total * max(self.informed.found[i, 3], 1)) + 1e-6) / 4096.0
+
+
+cdef void read_soft(Scan self) noexcept nogil:
+    cdef int i
+    self.soft_size = self.soft_near.find(&self.is_soft[0], self.position, True)
     self.work += self.soft_near.work
     self.soft_near.work = 0
     for i in range(self.soft_size):
-        node = &self.soft_near.found[i, 0]
-        self.soft_offsets[i] = image_offset(self, node)
-        self.soft_values[i] = &self.soft[
-            self.soft_rows[position + node[0] * self.grid_layer + node[1] * self.grid_row + node[2]], 0]
+        self.soft_values[i] = &self.soft[self.soft_rows[neighbour(self, &self.soft_near.found[i, 0])], 0]
+
+
+cdef inline int64_t image_offset(Scan self, const int32_t *node) noexcept nogil:
+    """From a position in the current part. A node beyond the image is cut to its size, and so is still outside."""
+    cdef int64_t own, step, offset = 0
+    cdef int axis
+    for axis in range(3):
+        own = self.parts[self.part, axis] + self.reach[axis]
+        step = min(max(<int64_t>node[axis], -self.reach[axis]), self.reach[axis])
+        offset += self.axis_table[axis, own + step] - self.axis_table[axis, own]
+    return offset
+
+
+cdef void next_part(Scan self) noexcept nogil:
+    """Move on to a part that has blocks, and place the event in it."""
+    cdef int64_t offset
+    cdef int i, code
+    while self.blocks_left == 0:
+        self.part = (self.part + self.part_stride) % self.parts.shape[0]
+        self.blocks_left = self.ranges[self.group, self.part, 1]
+    self.next_block = multiply_high(random_bits(self.stream, 1), self.blocks_left)
+    for i in range(self.event.size):
+        offset = self.event.offsets[i] = image_offset(self, &self.informed.found[i, 0])
+        if self.is_categorical:
+            code = self.grid[neighbour(self, &self.informed.found[i, 0])]
+            self.rows[i] = <const Block *>(&self.shifted_bits[code - 1, offset & 7, 0] + (offset >> 3))
+    for i in range(self.event.size, (self.event.size + 3) & ~3):  # a repeated row changes nothing
+        self.rows[i] = self.rows[0]
+    for i in range(self.soft_size):
+        self.soft_offsets[i] = image_offset(self, &self.soft_near.found[i, 0])
 
 
 cdef inline void rewind(Scan self) noexcept nogil:
-    self.next_block = multiply_high(random_bits(self.stream, 0), self.block_count)
-    self.remaining = self.budget
+    self.part, self.blocks_left = multiply_high(random_bits(self.stream, 0), self.parts.shape[0]), 0
+    self.remaining = min(self.positions[self.group], self.max_iterations)
 
 
 cdef Survivors *next_round(Scan self) noexcept nogil:
-    """The next blocks, with the positions in them that the iteration limit allows."""
+    """The next blocks of one part, with the positions in them that the iteration limit allows."""
     cdef Survivors *found = &self.sets[0]
     cdef int64_t at
+    if self.blocks_left == 0:
+        next_part(self)
+    cdef const int64_t *span = &self.ranges[self.group, self.part, 0]  # first block, count, stride
     found.size = 0
-    while self.remaining > 0 and found.size < ROUND:
-        at = self.first_block + self.next_block
+    while self.remaining > 0 and self.blocks_left and found.size < ROUND:
+        at = span[0] + self.next_block
         found.ids[found.size], found.bits[found.size] = self.blocks[at], (<const Block *>&self.valid[at, 0])[0]
         if self.remaining < self.valid_counts[at]:
             keep_first(found.bits + found.size, self.remaining)
         self.remaining -= self.valid_counts[at]
-        self.next_block += self.stride
-        self.next_block -= self.block_count * (self.next_block >= self.block_count)
+        self.next_block += span[2]
+        self.next_block -= span[1] * (self.next_block >= span[1])
+        self.blocks_left -= 1
         found.size += 1
     return found
 
@@ -228,8 +263,6 @@ cdef void scan_bits(Scan self) noexcept nogil:
     cdef Survivors *alive
     cdef Survivors *spare
     cdef int i
-    for i in range(self.event.size, (self.event.size + 3) & ~3):  # a repeated row changes nothing
-        self.rows[i] = self.rows[0]
     rewind(self)
     while self.remaining > 0 and self.accepted < self.max_count:
         alive, spare, i = next_round(self), &self.sets[1], 0
@@ -284,7 +317,7 @@ cdef inline double soft_weight(Scan self, int64_t match) noexcept nogil:
 
 cdef inline void count_match(Scan self, int64_t match) noexcept nogil:
     """Soft data accept a match with the probability of its weight."""
-    cdef int k = self.codes[self.margin + match] - 1
+    cdef int k = self.codes[match] - 1
     cdef double weight = soft_weight(self, match)
     self.counter += 1
     if weight == 1 or random_unit(self.stream, self.counter) < weight:
@@ -335,7 +368,7 @@ cdef void take_all(Scan self, const Survivors *found, int64_t total) noexcept no
                     word &= word - 1
             continue
         for k in range(self.categories):
-            centres = <const Block *>&self.shifted_bits[k, 0, self.margin >> 3] + found.ids[i]
+            centres = <const Block *>&self.shifted_bits[k, 0, 0] + found.ids[i]
             ones = self.ops.weigh(found.bits + i, centres, centres + 1)
             self.counts[k] += ones
             self.sums[k] += ones

@@ -26,7 +26,7 @@ from ..grid import (
 from .conditioning import prepare
 from .driver import MAX_CELLS, SequentialModel, Sweep, plan_bytes, sample_bytes
 from .levels import Level, bordered_shape
-from .scan_image import UNLIMITED, ScanImage, ScanRules, scan_bytes
+from .scan_image import UNLIMITED, Layout, ScanImage, ScanRules
 from .template import Span
 
 DISTANCES = ("mismatch", "absolute")
@@ -111,10 +111,9 @@ class Genesim(SequentialModel):
         categories = 0 if labels is None else len(labels)
         extra_bytes = (12 if categories else 64) * math.prod(bordered_shape(grid, (z, y, x)))
         grid_bytes = plan_bytes(grid, [(z, y, x)], soft is not None) + sample_bytes(grid, [(z, y, x)], 8) + extra_bytes
+        layout = Layout(shape_3d(image.shape), reach, iterations, bool(colocated))
         job = f"simulating {size_text(grid)} cells from this image"
-        memory.require(
-            grid_bytes + scan_bytes(shape_3d(image.shape), reach, categories), job, "use a smaller grid or radius"
-        )
+        memory.require(grid_bytes + layout.bytes(categories), job, "use a smaller grid or radius")
         if math.prod(bordered_shape(grid, (z, y, x))) > MAX_CELLS:
             raise MpsError(f"{job} passes the limit of {MAX_CELLS:,} cells")
         self._nodes = _nodes((z, y, x), near, colocated)
@@ -126,26 +125,26 @@ class Genesim(SequentialModel):
         self.is_categorical = labels is not None
         self.sample_bytes += extra_bytes
         self._soft = np.ascontiguousarray(data.soft.values / data.soft.values.max(axis=1, keepdims=True))
-        self._scan_image = self._lay_out(labels, reach, bool(colocated))
+        self._scan_image = self._lay_out(labels, layout)
         scale = self._span if self.distance == "absolute" else 1
         self._rules = ScanRules(count, iterations, min(max_distance / scale, 1), distance_power)
 
-    def _lay_out(self, labels: Array | None, reach: Shape, colocated: bool) -> ScanImage:
+    def _lay_out(self, labels: Array | None, layout: Layout) -> ScanImage:
         """Values are scaled to 0...1, so that single precision suits any range, and 1 is the cost of a gap."""
         image = self._image
         known = np.concatenate([[np.nanmin(image), np.nanmax(image)], self._data.hard_values]).astype(float)
         self._lowest, self._span = known.min(), float(np.ptp(known)) or 1.0
         if labels is None:
-            return ScanImage((image == image).view(np.uint8), self._scaled(image), None, 1, reach, colocated)
+            return ScanImage(layout, (image == image).view(np.uint8), self._scaled(image), None)
         codes = encode(image, labels)
         code_levels = self._scaled(labels) if self.distance == "absolute" else np.arange(len(labels), dtype=np.float32)
-        return ScanImage(codes, np.append(np.float32(0), code_levels)[codes], code_levels, 1, reach, colocated)
+        return ScanImage(layout, codes, np.append(np.float32(0), code_levels)[codes], code_levels)
 
     def _scaled(self, values: Array) -> NDArray[np.float32]:
         return np.asarray((values.astype(float) - self._lowest) / self._span, np.float32)
 
     def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> Sweep:
-        counts_z = not self._scan_image.is_colocated
+        counts_z = not self._scan_image.layout.is_colocated
 
         def nearest(cells: NDArray[np.uint32], more: int, most: int, square: int) -> Nearest:
             nodes = self._nodes[self._nodes[:, 3] <= square]
@@ -159,7 +158,8 @@ class Genesim(SequentialModel):
             scan.use_soft(near, (level.soft_rows >= 0).view(np.uint8), level.soft_rows, self._soft)
         if self.is_categorical:
             return Sweep(scan)
-        levels, sources = np.zeros(math.prod(level.bordered), np.float32), np.zeros(level.bordered, np.int64)
+        levels = np.zeros(math.prod(level.bordered), np.float32)
+        sources = np.full(level.bordered, self._scan_image.layout.margin, np.int64)
         levels[level.hard_cells] = self._scaled(self._data.hard_values)
         scan.use_levels(levels, sources.reshape(-1))
         return Sweep(scan, values=lambda codes: self._copied_values(codes, sources[level.inner]))
@@ -171,7 +171,7 @@ class Genesim(SequentialModel):
             if len(hard)
             else self._image.dtype
         )
-        values = self._image[self._scan_image.cells_of(sources)].astype(
+        values = self._image[self._scan_image.layout.cells_of(sources)].astype(
             np.promote_types(dtype, np.float32) if self._has_gaps else dtype
         )
         values.reshape(-1)[self._data.hard.cells] = hard
