@@ -8,8 +8,17 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("mps_cli/_kernels")
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+# MPS_BUILD picks a build for the Makefile's `test-checked` and `test-avx512`.
+BUILDS = {
+    "release": ["-O3", "-g0"],
+    "checked": ["-O1", "-g1", "-fno-wrapv", *SANITIZERS],
+    "avx512": ["-O1", "-g0", "-DMPS_EMULATE_AVX512", "-mavx2", "-Wno-psabi"],
+}
+build = os.environ.get("MPS_BUILD", "release")
+is_checked = build == "checked"
 # Fused multiply-adds round differently, and a realization must not depend on the CPU.
-FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+flags = ["/O2", "/fp:precise"] if sys.platform == "win32" else [*BUILDS[build], "-ffp-contract=off"]
 
 extensions = [
     Extension(
@@ -17,7 +26,8 @@ extensions = [
         [source.as_posix()],
         include_dirs=[KERNELS.as_posix()],
         depends=[header.as_posix() for header in KERNELS.glob("*.h")],
-        extra_compile_args=FLAGS,
+        extra_compile_args=flags,
+        extra_link_args=SANITIZERS if is_checked else [],
     )
     for source in sorted(KERNELS.glob("*.pyx"))
 ]
@@ -25,12 +35,12 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
-        build_dir="build/cython",
+        build_dir="build/cython-checked" if is_checked else "build/cython",
         compiler_directives={
             "language_level": 3,
-            "boundscheck": False,
+            "boundscheck": is_checked,
+            "initializedcheck": is_checked,
             "wraparound": False,
-            "initializedcheck": False,
             "cdivision": True,
             "auto_pickle": False,
         },

@@ -1,9 +1,16 @@
 """New grids that look like a training image. See docs/python.md."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+if find_spec(f"{__name__}._kernels.cpu") is None:
+    raise ImportError(
+        f"the kernels of mps are not built for this Python in {__path__[0]}; "
+        "run `make build` in the checkout, or `pip install .` and then work outside it"
+    )
 
 # Names load on first use, so that a command imports only what it runs.
 _HOMES = {

@@ -1,7 +1,8 @@
 """Runs any model over many realizations."""
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from .errors import check_whole, warn
 from .grid import Array
 from .parallel import Progress, no_progress, run_tasks, thread_count
 from .seeds import fresh_seed
+
+Result = TypeVar("Result")
 
 
 class Model(Protocol):
@@ -30,14 +33,28 @@ class Model(Protocol):
 
 
 def run(
-    model: Model, make: Callable[[int, Progress], object], indices: range, threads: int, progress: Progress
+    model: Model,
+    make: Callable[[int, Progress], Result],
+    take: Callable[[int, Result], object],
+    indices: Sequence[int],
+    threads: int,
+    progress: Progress,
+    scheduler: str | None = None,
 ) -> None:
-    """Call `make(index, progress)` for each realization, on as many of the threads as memory allows."""
+    """For each realization, call `make(index, progress)` and hand its result to `take(index, result)`.
+
+    Both run on as many of the threads as memory allows. With a Dask `scheduler`, `make` runs on its workers.
+    """
+    if scheduler is not None and indices:
+        from . import cluster
+
+        cluster.run(make, lambda *result: (take(*result), progress(model.work)), indices, scheduler, threads)
+        return
     threads = min(thread_count(threads), len(indices))
     if not memory.fits(threads * model.sample_bytes):
         memory.require(model.sample_bytes, "one realization", "use a smaller grid")
         threads = max(1, int(memory.available() // model.sample_bytes))
-    run_tasks(make, indices, threads, progress)
+    run_tasks(lambda index, progress: take(index, make(index, progress)), indices, threads, progress)
 
 
 def simulate(
@@ -48,10 +65,12 @@ def simulate(
     first: int = 0,
     threads: int = 0,
     progress: Progress = no_progress,
+    scheduler: str | None = None,
 ) -> Array:
     """Realizations `first` to `first + realizations - 1` of the ensemble with this seed, stacked on axis 0.
 
     Seed 0 draws a fresh seed and names it in a warning. Threads of 0 or less mean every usable core.
+    `scheduler` is the address of a Dask scheduler, or "local" to start a cluster on this machine.
     """
     first, realizations = check_whole("first", first, 0), check_whole("realizations", realizations, 1)
     if seed == 0:
@@ -59,12 +78,11 @@ def simulate(
         warn(f"drew a fresh seed; pass seed={seed} to repeat this run")
     stack: list[Array] = []
 
-    def make(index: int, progress: Progress) -> None:
-        values = model.sample(seed, index, progress)
+    def take(index: int, values: Array) -> None:
         if not stack:  # the first result tells the type; if two threads race here, the first entry wins
             memory.require(realizations * values.nbytes, "the ensemble", "ask for fewer realizations")
             stack.append(np.empty((realizations, *values.shape), values.dtype))
         stack[0][index - first] = values
 
-    run(model, make, range(first, first + realizations), threads, progress)
+    run(model, partial(model.sample, seed), take, range(first, first + realizations), threads, progress, scheduler)
     return stack[0]

@@ -65,3 +65,16 @@ def realizations(folder, pattern="*_sg_*"):
     paths = sorted(Path(folder).glob(pattern), key=lambda path: (len(path.name), path.name))
     assert paths
     return np.stack([read_grid(path).values for path in paths])
+
+
+def contents(folder):
+    """The bytes of a run's files, but for its record, which names the folder."""
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.suffix != ".json"}
+
+
+# A small job for each simulator.
+SIMULATORS = {
+    "snesim-tree": ["--ti", TI, "--size", "40x30", "--quality", "high", "--entropy"],
+    "snesim-list": ["--ti", ROOT / "TI/channels_3d.dat", "--size", "16x14x6", "--multiple-grids", 1],
+    "genesim": ["--ti", ROOT / "TI/texture.dat", "--size", "24x20"],
+}

@@ -239,7 +239,7 @@ def test_an_interrupted_run_leaves_only_whole_files(folder, how, code):
     assert process.returncode == code
     assert realizations("output").shape[1:] == (400, 400)
     assert json.loads(Path("output/mps_ti.dat_run.json").read_text())["complete"] is False
-    assert how == signal.SIGKILL or not list(folder.glob("output/.*"))
+    assert how == signal.SIGKILL or not list(folder.glob("output/*.part"))
 
 
 def test_a_failed_write_keeps_the_earlier_file(mps):

@@ -35,6 +35,10 @@ SIMULATOR_SETTINGS = [
     ),
     Setting("format", kinds.choice(*GRID_FORMATS), "gslib", "The realizations' file format."),
     Setting("plot", kinds.SWITCH, False, "Also draw an overview, as a PNG."),
+    Setting("resume", kinds.SWITCH, False, "Keep what an earlier run of this job has finished, and make the rest."),
+    Setting(
+        "scheduler", kinds.NAME._replace(metavar="ADDRESS|local"), None, "Run on a Dask cluster (extra `cluster`)."
+    ),
     Setting("origin", kinds.ORIGIN, (0.0, 0.0, 0.0), "The outer corner of the first cell, in world units."),
     Setting("cell-size", kinds.CELL_SIZE, (1.0, 1.0, 1.0), "The size of a cell, in world units."),
 ]
@@ -61,6 +65,15 @@ class Job(NamedTuple):
         """The file that results are named after: the first training image, or else the saved model."""
         source = self.values["ti"] or self.values["model"]
         return str(source[0] if isinstance(source, tuple) else source)
+
+    @property
+    def stem(self) -> str:
+        """What the paths of all results start with."""
+        return os.path.join(self.values["output"], os.path.basename(self.source))
+
+    @property
+    def indices(self) -> range:
+        return range(self.values["first"], self.values["first"] + self.values["realizations"])
 
 
 def gather_settings(
@@ -97,6 +110,8 @@ def make_job(
     if is_seed_fresh:
         values["seed"] = fresh_seed()
     if "seed" in flags and "output" not in flags:
+        if is_seed_fresh and values.get("resume"):
+            raise MpsError("cannot resume a fresh seed in a folder of its own; give the seed that the run printed")
         values["output"] = os.path.join(values["output"], f"seed_{values['seed']}")
     values["output"] = os.path.normpath(values["output"]) if ".." not in values["output"] else values["output"]
 
@@ -104,7 +119,13 @@ def make_job(
     for setting in declared:
         if setting.kind in (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES) and (value := values[setting.name]):
             inputs += value if isinstance(value, tuple) else [value]
-    return Job(command, values, inputs, is_seed_fresh, found.labelled.union(flags))
+    job = Job(command, values, inputs, is_seed_fresh, found.labelled.union(flags))
+    if is_seed_fresh and values.get("resume"):
+        from ..formats.resume import earlier_records
+
+        for record in earlier_records(job.stem, job.indices).values():
+            values["seed"], job = record["seed"], job._replace(is_seed_fresh=False)
+    return job
 
 
 def read_parameters(path: str, declared: Sequence[Setting], flags: Flags, method: str = "") -> Parameters:

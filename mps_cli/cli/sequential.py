@@ -20,7 +20,7 @@ from ..sequential.driver import SequentialModel
 from ..sequential.path import entropy_of
 from .job import Job
 from .options import Flags, defaults
-from .results import Results, geometry_of
+from .results import Grids, Results, geometry_of
 
 SEQUENTIAL_SETTINGS = [
     Setting("path", mpslib.PATH, "random", "The order of cells. Preferential visits certain soft data first."),
@@ -147,9 +147,10 @@ def run(model: SequentialModel, results: Results, image: Grid, hard: CellData | 
         grids = model.sample_grids(
             values["seed"], index, progress, entropy=values["entropy"], diagnostics=values["debug"] >= 2
         )
-        if values["entropy"]:
-            sums[index] = float(np.nansum(grids["entropy"]))
         return {_TAGS[name]: grid for name, grid in grids.items()}
+
+    def add_up(index: int, grids: Grids) -> None:
+        sums[index] = float(np.nansum(grids["ent"], dtype=float))
 
     what = (
         f"the probabilities of {len(model.categories)} categories"
@@ -160,7 +161,7 @@ def run(model: SequentialModel, results: Results, image: Grid, hard: CellData | 
         if values["estimation"]:
             sums = _estimate(model, results, image, hard)
         else:
-            results.run(model, make, image, hard)
+            results.run(model, make, image, hard, add_up if values["entropy"] else None)
         if values["entropy"]:
             results.write_bytes("selfInf", "dat", "".join(f"{sums[i]:.9g}\n" for i in results.indices).encode())
 

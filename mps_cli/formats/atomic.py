@@ -1,6 +1,7 @@
 """Files appear under their final name complete, or not at all."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
@@ -15,8 +16,8 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     target = os.path.realpath(path) if os.path.islink(path) else os.fspath(path)
     if os.path.exists(target) and not os.path.isfile(target):
         raise MpsError(f"cannot write {path}: it is a folder or a device, not a file")
-    folder = os.path.dirname(target)
-    temporary = os.path.join(folder, f".mps-{os.urandom(6).hex()}.part")
+    folder, name = os.path.split(target)
+    temporary = os.path.join(folder, f".{name if len(os.fsencode(name)) < 230 else 'mps'}.{os.urandom(6).hex()}.part")
     try:
         if folder and not os.path.isdir(folder):
             os.makedirs(folder, exist_ok=True)
@@ -30,3 +31,10 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             reason = f"{folder} is not a folder" if os.path.isfile(folder) else error.strerror or error
             raise MpsError(f"cannot write {path}: {reason}") from None
         raise
+
+
+def abandoned(folder: str) -> Iterator[tuple[str, str]]:
+    """The unfinished files in a folder, and the names that they were to get. A killed process leaves them."""
+    for entry in os.listdir(folder) if os.path.isdir(folder) else ():
+        if match := re.fullmatch(r"\.(.+)\.[0-9a-f]{12}\.part", entry):
+            yield os.path.join(folder, entry), match[1]

@@ -1,0 +1,116 @@
+"""`--scheduler`, against a real Dask scheduler and two worker processes on the loopback interface."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from support import BIN, ROOT, SIMULATORS, TI, contents
+
+from mps_cli import Snesim, read_grid, simulate
+
+distributed = pytest.importorskip("distributed")
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """The workers run in a folder of their own, where no relative path of a job exists."""
+    home, processes = tmp_path_factory.mktemp("cluster"), []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        processes.append(subprocess.Popen(command, cwd=home, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        wait_for(lambda: (home / "scheduler.json").exists() and (home / "scheduler.json").read_text().endswith("}"))
+        address = json.loads((home / "scheduler.json").read_text())["address"]
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny")
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield SimpleNamespace(address=address, client=client, workers=processes[1:])
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.mark.parametrize("command", SIMULATORS)
+def test_files_are_byte_identical_to_a_local_run(mps, cluster, command):
+    job = (command, *SIMULATORS[command], "-n", 3, "--seed", 5)
+    mps(*job, "-o", "here")
+    mps(*job, "-o", "there", "--scheduler", cluster.address)
+    assert len(contents("here")) >= 3 and contents("there") == contents("here")
+
+
+def test_each_worker_gets_the_model_once_and_drops_it(cluster):
+    class Counting:
+        """A realization is its worker's process, and how many that worker's copy of the model has made."""
+
+        shape, work, sample_bytes, calls = (2,), 1, 16, 0
+
+        def sample(self, seed, index, progress):
+            import os
+
+            time.sleep(0.02)
+            self.calls += 1
+            return np.array([os.getpid(), self.calls])
+
+    made = simulate(Counting(), 30, seed=1, scheduler=cluster.address)
+    assert set(made[:, 0]) == {worker.pid for worker in cluster.workers}
+    for worker in cluster.workers:
+        calls = made[made[:, 0] == worker.pid, 1]
+        assert sorted(calls) == list(range(1, len(calls) + 1))
+    plugins = cluster.client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert not [name for names in plugins.values() for name in names if name.startswith("mps")]
+
+
+def test_a_killed_worker_loses_no_realization(mps, folder, cluster):
+    job = ["snesim-tree", "--ti", str(TI), "--size", "300x300", "-n", "40", "--seed", "2"]
+    with subprocess.Popen([BIN / "mps", *job, "-o", "there", "--scheduler", cluster.address]) as process:
+        wait_for(lambda: process.poll() is not None or len(list(folder.glob("there/*_sg_*"))) >= 4)
+        cluster.workers[0].kill()
+        assert len(list(folder.glob("there/*_sg_*"))) < 40
+        assert process.wait(120) == 0
+    mps(*job, "-o", "here")
+    assert contents("there") == contents("here")
+
+
+def test_a_local_cluster(folder):
+    job = ["snesim-list", "--ti", ROOT / "TI/discs.dat", "--size", "30x30", "-n", "2", "--seed", "1", "-o", "a"]
+    done = subprocess.run([BIN / "mps", *job, "--scheduler", "local"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    expected = Snesim(read_grid(ROOT / "TI/discs.dat").values, (30, 30)).sample(1, 1)
+    np.testing.assert_array_equal(read_grid("a/discs.dat_sg_1.gslib").values, expected)
+
+
+def test_an_unreachable_scheduler_is_named(refused, monkeypatch):
+    monkeypatch.setattr("mps_cli.cluster._CONNECT_SECONDS", 1)
+    with socket.socket() as ours:  # bound, so that the port is no one else's, but not listening
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert f"cannot reach a Dask scheduler at '{address}'" in refused(
+            "snesim-tree", "--ti", TI, "--scheduler", address
+        )
+    assert not list(Path().glob("output/*_sg_*"))
+
+
+def test_a_missing_extra_is_named(refused, monkeypatch):
+    monkeypatch.delitem(sys.modules, "mps_cli.cluster", raising=False)
+    monkeypatch.delattr("mps_cli.cluster", raising=False)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert ".[cluster]" in refused("snesim-tree", "--ti", TI, "--scheduler", "local")

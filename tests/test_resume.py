@@ -1,0 +1,87 @@
+"""`--resume`, and slices that share a folder."""
+
+import json
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import BIN, TI, contents, write
+
+JOB = ("snesim-tree", "--ti", TI, "--size", "40x30", "--entropy")
+
+
+def identities(folder):
+    return {path.name: (path.stat().st_ino, path.stat().st_mtime_ns) for path in Path(folder).glob("*_sg_*")}
+
+
+def test_after_a_kill_with_a_fresh_seed(mps, folder):
+    job = [*map(str, JOB), "--size", "300x300", "-n", "40", "--threads", "1", "--format", "npy"]
+    with subprocess.Popen([BIN / "mps", *job], stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and len(list(folder.glob("output/*_sg_*"))) < 4:
+            time.sleep(0.005)
+        process.kill()
+    before = identities("output")
+    write("output/.mps_ti.dat_sg_39.npy.0123456789ab.part", "cut short")
+    record = json.loads(mps(*job, "--resume", "--json").stdout)
+    assert 3 <= len(before.items() & identities("output").items()) < 40
+    mps(*job, "--seed", record["seed"], "-o", "whole")
+    assert contents("output") == contents("whole")
+    assert sorted(record["files"]) == sorted(contents("whole"))
+
+
+def test_after_a_full_disk(mps, refused, monkeypatch):
+    """The sixth file goes to /dev/full, so that the system itself reports a full disk in the middle of a write."""
+    if not Path("/dev/full").exists():
+        pytest.skip("this system has no /dev/full")
+
+    def opened(path, mode):
+        Path(path).touch()
+        return Path("/dev/full" if "_sg_5." in path else path).open("wb")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("mps_cli.formats.atomic.open", opened, raising=False)
+        assert "No space left" in refused(*JOB, "-n", 8, "--seed", 1, "-o", "a", "--threads", 1)
+    before = identities("a")
+    assert len(before) == 5 and not list(Path("a").glob("*.part"))
+    assert "5 kept" in mps(*JOB, "-n", 8, "--seed", 1, "-o", "a", "--resume").stdout
+    assert before.items() <= identities("a").items()
+    mps(*JOB, "-n", 8, "--seed", 1, "-o", "b")
+    assert contents("a") == contents("b")
+
+
+def test_damaged_and_stale_files_are_made_again_and_more_can_be_added(mps):
+    mps(*JOB, "-n", 6, "--seed", 9, "-o", "a")
+    mps(*JOB, "-n", 3, "--seed", 1, "-o", "a")
+    write("a/mps_ti.dat_sg_1.gslib", "changed")
+    assert "2 kept" in mps("snesim-list", *JOB[1:], "-n", 6, "--seed", 1, "-o", "a", "--resume", "--plot").stdout
+    mps(*JOB, "-n", 6, "--seed", 1, "-o", "b", "--resume", "--plot")
+    assert contents("a") == contents("b")
+
+
+def test_a_mismatch_is_refused_and_nothing_is_touched(mps, refused):
+    job = ("snesim-tree", "--ti", write("ti.dat", TI.read_bytes()), "--size", "20x20", "--seed", 1, "-o", "a")
+    mps(*job)
+    before = {path: path.read_bytes() for path in Path("a").iterdir()}
+    assert "--seed was 1, and is now 2" in refused(*job, "--resume", "--seed", 2)
+    assert "--template" in refused(*job, "--resume", "--template", "5x5")
+    assert "a run of snesim-tree" in refused("genesim", *job[1:], "--resume")
+    write("ti.dat", TI.read_bytes().replace(b"\n0\n", b"\n1\n", 1))
+    assert "the file of --ti has changed" in refused(*job, "--resume")
+    assert before == {path: path.read_bytes() for path in Path("a").iterdir()}
+    write("a/ti.dat_run.json", "{}")
+    assert "damaged" in refused(*job, "--resume")
+    Path("a/ti.dat_run.json").unlink()
+    assert "has no run record" in refused(*job, "--resume")
+
+
+def test_concurrent_slices_share_a_folder(mps):
+    job = [*map(str, JOB), "--seed", "3"]
+    commands = [[BIN / "mps", *job, "-n", "20", "--first", str(first), "-o", "a", "--resume"] for first in (0, 20, 40)]
+    assert [process.wait() for process in [subprocess.Popen(command) for command in commands]] == [0, 0, 0]
+    sums = [np.loadtxt(f"a/mps_ti.dat_selfInf{ending}.dat") for ending in ("", "_20", "_40")]
+    assert "60 kept" in mps(*job, "-n", 60, "-o", "a", "--resume").stdout
+    mps(*job, "-n", 60, "-o", "b")
+    assert contents("b").items() <= contents("a").items()
+    np.testing.assert_array_equal(np.concatenate(sums), np.loadtxt("b/mps_ti.dat_selfInf.dat"))
