@@ -1,0 +1,238 @@
+"""`mps match`."""
+
+import os
+import sys
+from typing import Any
+
+from ..errors import MpsError, blaming, counted
+from ..formats import params
+from ..formats import settings as kinds
+from ..formats.atomic import replacing
+from ..formats.settings import Setting
+from ..formats.writer import format_of, write_grid
+from ..grid import Array, number_text, numbers_text, shape_of, size_text
+from ..matching import Match, Matcher
+from ..matching.matcher import METHODS
+from ..matching.trials import Trial, draw_trials, error_of, window_shape
+from . import match_inputs as inputs
+from .job import gather_settings
+from .match_inputs import Image
+from .options import JSON, QUIET, STRICT, Command, Flags, file_argument, reading_settings
+from .reporting import Reporter
+
+_DRAWING = [
+    Setting("templates", kinds.EXTENT, 1, "How many templates to draw.", "-n"),
+    Setting("known", inputs.KNOWN_SHARE, 0.3, "The share of a drawn template's cells that are known."),
+    Setting("noise", inputs.SHARE, 0.0, "The share of those that get the value of a random cell of the image."),
+]
+SETTINGS = [
+    inputs.TI,
+    Setting("template", kinds.FILE, None, "The grid to look for, whose missing cells are unknown; by default drawn."),
+    Setting(
+        "method",
+        kinds.choice(*METHODS)._replace(metavar="NAME"),
+        None,
+        f"One of {', '.join(METHODS)}. By default best-bsad for categories, and best-sad otherwise.",
+    ),
+    Setting(
+        "threshold",
+        kinds.real(0),
+        None,
+        "The highest score for a skip- method (by default 2% of the known cells, times the image's range for SAD "
+        "and SSD), or the largest entropy difference for cfe (1.1).",
+    ),
+    Setting("top", kinds.EXTENT._replace(metavar="K"), 1, "List the K best positions."),
+    Setting("center", kinds.SWITCH, False, "Subtract the image's mean from the image and the template."),
+    *inputs.MATCHER_SETTINGS,
+    Setting(
+        "template-size",
+        kinds.SIZE,
+        None,
+        "The size of drawn templates, by default a tenth of the image's mean side; one number gives a square or cube. "
+        "Also the size of a template whose file does not state it.",
+    ),
+    *_DRAWING,
+    inputs.SEED,
+    inputs.THREADS,
+    Setting("score-map", kinds.OUTPUT_FILE, None, "Write the score of every position to this grid file."),
+    inputs.PLOT._replace(help="Also draw the template, its match and their place, as a PNG."),
+    inputs.OUTPUT,
+    *reading_settings("ti-"),
+    Setting("template-dtype", kinds.NAME._replace(metavar="TYPE"), None, "Read the template as a raw volume."),
+]
+
+
+def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
+    """Find where a template fits best in an image.
+
+    Prints the position of the template's first corner, as x, y, z from 0, and its score. If the method accepts
+    no position, it says "no match" and exits with code 1. With no --template, templates are drawn from the
+    image, and the answers are held against the truth.
+
+    PARAMS is a parameter file from `mps init match`. Flags win over it, and can replace it.
+
+    \b
+    Example:
+      mps match params/match.txt --plot
+      mps match --ti TI/texture.dat --method ssd --template-size 30 --noise 10% -n 5
+    """
+    values = gather_settings(SETTINGS, flags, path, reporter)
+    _check(values, flags)
+    image = inputs.load_image(values, reporter)
+    matcher = image.matcher(values["overlap"], values["center"])
+    method = values["method"] or matcher.default_method
+    is_random = values["template"] is None or method == "cfe"
+    if is_random:
+        inputs.settle_seed(values, reporter)
+    trials = [] if values["template"] else _draw(values, image)
+    templates = [trial.template for trial in trials] or [inputs.load_template(values, image)]
+    with blaming(values["template"] or image.path):
+        best, found = _search(matcher, templates, method, values, reporter)
+
+    result = {"method": method, **_entry(found[0]), "matches": list(map(_entry, best))}
+    result["seed"] = values["seed"] if is_random else None
+    reporter.say(f"method: {method}")
+    if len(trials) <= 1 or values["top"] > 1:
+        _show_matches(best, values["top"], reporter)
+    if trials:
+        result |= _judge(image, trials, found, values, reporter)
+    result["files"] = _write(matcher, image, templates[0], method, best, trials, values, flags)
+    for file in result["files"]:
+        reporter.say(f"Wrote {file}.")
+    reporter.result(result)
+    if not any(found):
+        reporter.note(_why_no_match(method))
+        sys.exit(1)
+
+
+def _check(values: Flags, flags: Flags) -> None:
+    if values["template"] and not values["ti"]:
+        raise MpsError("--template needs an image to search; give --ti")
+    if values["template"] and (given := [setting.name for setting in _DRAWING if setting.name in flags]):
+        raise MpsError(f"--{given[0]} is for drawn templates; leave it out, or leave out --template")
+    if values["threshold"] is not None and METHODS[values["method"] or "sad"][1] not in ("threshold", "entropy"):
+        raise MpsError("--threshold is for cfe and the skip- methods; leave it out, or give one of them as --method")
+    if target := values["score-map"]:
+        if format_of(target) == "png":
+            raise MpsError(f"a PNG cannot hold scores; end {target} in .gslib, .npy, .tif or .vti")
+        for source in filter(None, (values["ti"], values["template"])):
+            if os.path.realpath(source) == os.path.realpath(target):
+                raise MpsError(f"--score-map would overwrite the input {source}; give another name")
+
+
+def _draw(values: Flags, image: Image) -> list[Trial]:
+    whole, size = image.values.shape[1:], values["template-size"]
+    if size is None:
+        shape = window_shape(whole, 0.1)
+    elif size[1:] == (1, 1) and max(whole) > 1:
+        shape = tuple(size[0] if extent > 1 else 1 for extent in whole)
+    else:
+        shape = (1,) * (len(whole) - len(shape_of(size))) + shape_of(size)
+    with blaming(image.path):
+        return draw_trials(image.values, shape, values["known"], values["noise"], values["seed"], values["templates"])
+
+
+def _search(
+    matcher: Matcher, templates: list[Array], method: str, values: Flags, reporter: Reporter
+) -> tuple[list[Match], list[Match | None]]:
+    """The first template's best matches, and every template's best one."""
+    options = {"threshold": values["threshold"], "seed": values["seed"]}
+    best = matcher.find_top(templates[0], values["top"], method, **options)
+    found = [best[0] if best else None]
+    if rest := templates[1:]:
+        with reporter.progress("matching", len(rest) * rest[0].size) as progress:
+            found += matcher.find_each(
+                rest, method, threads=values["threads"], progress=lambda n: progress(n * rest[0].size), **options
+            )
+    return best, found
+
+
+def _xyz(index: tuple[int, ...]) -> list[int]:
+    return [*reversed(index), 0, 0][:3]
+
+
+def _entry(match: Match | None) -> dict[str, Any]:
+    return {"position": match and _xyz(match.index), "score": match and match.score}
+
+
+def _show_matches(best: list[Match], top: int, reporter: Reporter) -> None:
+    if not best:
+        reporter.say("no match")
+    elif top == 1:
+        reporter.say(f"position: {numbers_text(_xyz(best[0].index))}\nscore: {number_text(best[0].score)}")
+    else:
+        reporter.say("\n".join(f"{rank}. {_line(match)}" for rank, match in enumerate(best, 1)))
+
+
+def _line(match: Match | None) -> str:
+    return f"position: {numbers_text(_xyz(match.index))}  score: {number_text(match.score)}" if match else "no match"
+
+
+def _judge(
+    image: Image, trials: list[Trial], found: list[Match | None], values: Flags, reporter: Reporter
+) -> dict[str, Any]:
+    rows = [
+        _entry(match) | {"truth": _xyz(trial.index), "error": error_of(image.values, trial, match)}
+        for trial, match in zip(trials, found, strict=True)
+    ]
+    error = sum(row["error"] for row in rows) / len(rows)
+    if len(rows) == 1:
+        reporter.say(f"truth: {numbers_text(rows[0]['truth'])}")
+    else:
+        for number, (row, match) in enumerate(zip(rows, found, strict=True)):
+            reporter.say(
+                f"template {number}: {_line(match)}  truth: {numbers_text(row['truth'])}  error: {row['error']:.1f}%"
+            )
+    reporter.say(
+        f"error: {error:.1f}% over {counted(len(rows), 'drawn template')} of {size_text(trials[0].template.shape[1:])} "
+        f"cells, {100 * values['known']:g}% known, {100 * values['noise']:g}% noise"
+    )
+    return {"truth": rows[0]["truth"], "error": error, "templates": rows}
+
+
+def _write(
+    matcher: Matcher,
+    image: Image,
+    template: Array,
+    method: str,
+    best: list[Match],
+    trials: list[Trial],
+    values: Flags,
+    flags: Flags,
+) -> list[str]:
+    files = []
+    if path := values["score-map"]:
+        scores = matcher.score_map(template, method, threshold=values["threshold"])
+        write_grid(path, scores, geometry=image.geometry, name=method)
+        files.append(path)
+    if values["plot"]:
+        from ..match_plots import match_picture
+
+        corners, truth = [match.index for match in best], trials[0].index if trials else None
+        picture = match_picture(image.values[0], template[0], corners, truth, method)
+        with replacing(path := f"{inputs.output_stem(values, flags, image)}_match.png") as file:
+            file.write(picture)
+        files.append(path)
+    return files
+
+
+def _why_no_match(method: str) -> str:
+    if METHODS[method][1] == "threshold":
+        return f"There is no match within the threshold; raise --threshold, or use best-{method.removeprefix('skip-')}."
+    if method == "cfe":
+        return "There is no match among the windows of like entropy; raise --threshold, or use best-sad."
+    return "There is no match, since too few known cells of the image lie under the template; lower --overlap."
+
+
+def _parameter_text() -> str:
+    example = {"ti": "TI/texture.dat", "method": "best-sad", "known": 0.3, "noise": 0.1}
+    return "## To make an image: mps generate texture -o TI/texture.dat\n\n" + params.labelled_text(SETTINGS, example)
+
+
+match = Command(
+    "match",
+    _run,
+    [file_argument("params", required=False)],
+    [*SETTINGS, QUIET, JSON, STRICT],
+    parameter_text=_parameter_text,
+)

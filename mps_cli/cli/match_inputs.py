@@ -1,0 +1,132 @@
+"""The settings, images and output names that `mps match` and `mps match-study` share."""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import MpsError, blaming, counted, quoted, warn
+from ..formats import settings as kinds
+from ..formats.dataset import Dataset, ReadOptions
+from ..formats.reader import as_grid, read_dataset
+from ..formats.settings import Kind, Setting
+from ..grid import UNIT_GEOMETRY, Array, Geometry, compact, number_text, numbers_text, size_text
+from ..matching import Matcher
+from ..seeds import fresh_seed
+from .job import SIMULATOR_SETTINGS
+from .options import Flags, read_options
+from .reporting import Reporter
+
+
+def _parse_share(text: str) -> float:
+    share = kinds.parse_real(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
+    if not 0 <= share <= 1:
+        raise MpsError(f"expected a share from 0 to 1, or from 0% to 100%, not {quoted(text)}")
+    return share
+
+
+def _parse_known(text: str) -> float:
+    if (share := _parse_share(text)) == 0:
+        raise MpsError("expected a share above 0, since a template needs known cells")
+    return share
+
+
+SHARE = Kind("SHARE", _parse_share, number_text)
+KNOWN_SHARE = Kind("SHARE", _parse_known, number_text)
+_SHARED = {setting.name: setting for setting in SIMULATOR_SETTINGS}
+TI = _SHARED["ti"]._replace(help="The image to search; by default a generated one.")
+SEED = _SHARED["seed"]._replace(help="The seed of drawn templates and of cfe's ties; 0 draws a fresh one.")
+THREADS, OUTPUT, PLOT = _SHARED["threads"], _SHARED["output"], _SHARED["plot"]
+MATCHER_SETTINGS = [
+    Setting(
+        "weights",
+        kinds.LABELS._replace(metavar="W,W,...", show=lambda weights: numbers_text(weights, ",")),
+        None,
+        "Match all the file's variables at once, with one weight for each; 0 leaves one out.",
+    ),
+    Setting("overlap", SHARE, 0.5, "The least share of a template's known cells that must fall on known cells."),
+]
+
+
+class Image(NamedTuple):
+    """The variables that are matched, along the first axis of `values`."""
+
+    values: Array
+    weights: tuple[float, ...] = (1.0,)
+    path: str = "generated"
+    geometry: Geometry = UNIT_GEOMETRY
+    names: tuple[str, ...] = ("value",)  # of all the file's variables
+    chosen: tuple[int, ...] = (0,)
+
+    def matcher(self, overlap: float, center: bool) -> Matcher:
+        with blaming(self.path):
+            return Matcher(self.values, weights=self.weights, center=center, overlap=overlap)
+
+
+def load_image(values: Flags, reporter: Reporter) -> Image:
+    path, weights = values["ti"], values["weights"]
+    if path is None:
+        from ..synthetic import generate
+
+        if weights is not None or values["variable"] is not None:
+            raise MpsError("--weights and --variable choose among the variables of a file; give --ti")
+        channels = generate("channels", categories=3)
+        reporter.note(f"No --ti was given: using a generated image of channels, {size_text(channels.shape)} cells.")
+        return Image(channels[None])
+    if weights is not None and values["variable"] is not None:
+        raise MpsError("give --variable to match one variable, or --weights to match several, not both")
+    dataset = _read(path, read_options(values, "ti-"))
+    with blaming(path):
+        if weights is None:
+            used = {dataset.choose(values["variable"], path): 1.0}
+        elif len(weights) != len(dataset.names) or min(weights) < 0 or not any(weights):
+            raise MpsError(f"--weights needs a number of at least 0 for each of {dataset.listing()}, and not all 0")
+        else:
+            used = {which: weight for which, weight in enumerate(weights) if weight}
+        stacked = np.stack([compact(dataset.values(which)) for which in used])
+    _warn_of_sentinels(path, stacked)
+    return Image(stacked, tuple(used.values()), path, dataset.geometry, tuple(dataset.names), tuple(used))
+
+
+def load_template(values: Flags, image: Image) -> Array:
+    """The template's variables that answer to the image's: by name if it has all their names, or else in order."""
+    path = values["template"]
+    dataset = _read(path, read_options(values, "template-"))
+    wanted = [image.names[which] for which in image.chosen]
+    with blaming(path):
+        if all(dataset.names.count(name) == 1 == image.names.count(name) for name in wanted):
+            chosen = [dataset.names.index(name) for name in wanted]
+        elif len(dataset.names) == len(image.names):
+            chosen = list(image.chosen)
+        elif len(dataset.names) == len(wanted):
+            chosen = list(range(len(wanted)))
+        else:
+            raise MpsError(
+                f"has {counted(len(dataset.names), 'variable')} ({dataset.listing()}), but the search is for "
+                f"{', '.join(map(quoted, wanted))}; give it the image's variables"
+            )
+        template = np.stack([dataset.values(which) for which in chosen])
+    _warn_of_sentinels(path, template)
+    return template
+
+
+def _read(path: str, options: ReadOptions) -> Dataset:
+    dataset = read_dataset(path, options)
+    with blaming(path):
+        return as_grid(dataset, options)
+
+
+def _warn_of_sentinels(path: str, values: Array) -> None:
+    if (lowest := np.fmin.reduce(values, axis=None).item()) in (-99, -999, -9999, -99999):
+        warn(f"{path}: {lowest:g} is taken as a value; if it means unknown, give --missing {lowest:g}")
+
+
+def settle_seed(values: Flags, reporter: Reporter) -> None:
+    if values["seed"] == 0:
+        values["seed"] = fresh_seed()
+        reporter.note(f"Drew seed {values['seed']}.")
+
+
+def output_stem(values: Flags, flags: Flags, image: Image) -> str:
+    subfolder = f"seed_{values['seed']}" if "seed" in flags and "output" not in flags else ""
+    return os.path.join(values["output"], subfolder, os.path.basename(image.path))

@@ -1,0 +1,5 @@
+"""Template matching: where in an image a partly known pattern fits best. See docs/match.md."""
+
+from .matcher import Match, Matcher
+
+__all__ = ["Match", "Matcher"]
