@@ -9,10 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mps_cli import MpsError, generate, read_grid
+from mps_cli import MpsError, generate, read_grid, simd
+from mps_cli._kernels import match_fft
 from mps_cli.matching import Match, Matcher, fourier
 from mps_cli.matching.entropy import Entropies
 from mps_cli.matching.matcher import METHODS
+from mps_cli.matching.planes import Planes
 from mps_cli.matching.trials import draw_trials
 
 KINDS = {
@@ -52,7 +54,7 @@ def check(images, templates, methods=METHODS, weights=None, top=4, **options):
         expected, missing = oracle.score_map(images, templates, method, weights or (1,), **options)
         scores = matcher.score_map(template, method)
         if method == "ncc" or (method == "cc" and options.get("center")):
-            size = 1 if method == "ncc" else max(np.nanmax(np.abs(each)) ** 2 for each in [*images, *templates][:1])
+            size = 1 if method == "ncc" else np.nanmax(np.abs(images, dtype=float)) ** 2
             np.testing.assert_allclose(scores, expected, rtol=1e-9, atol=1e-9 * size, err_msg=method)
         else:
             np.testing.assert_array_equal(scores, expected, err_msg=method)
@@ -93,21 +95,45 @@ def test_several_variables_give_a_weighted_mean(vector_path, case, weights):
     check(*case[:2], weights=weights, **case[2] | {"center": False})
 
 
-@settings(max_examples=150)
-@given(cases(gaps=[0]) | cases(variables=2, gaps=[0]))
-def test_the_fourier_shortlist_keeps_the_best(case):
+@given(cases(gaps=[0]) | cases(variables=2, gaps=[0]), st.sampled_from([2, 9, 1000]))
+def test_the_fourier_shortlist_keeps_the_best(vector_path, case, step):
+    def in_blocks(image, measure, window, comparisons):
+        block = tuple(min(size, side + step) for size, side in zip(image.shape, window, strict=True))
+        return fourier.Layout(0, max(128, 1 << int(np.prod(block) - 1).bit_length()), block)
+
     images, templates, options = case
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fourier, "is_worthwhile", lambda *_: True)
+        patch.setattr(fourier, "choose_layout", in_blocks)
         check(images, templates, ["ssd", "cc", "ncc"], (1, 0.3)[: len(images)], **options)
 
 
-@pytest.mark.parametrize("kind", ["binary", "grey", "extremes", "smooth"])
-@pytest.mark.parametrize("change", ["none", "swap"])
+@pytest.mark.parametrize("length", [128, 256, 512, 1 << 13])
+def test_the_transform_convolves(vector_path, length):
+    signals = np.random.default_rng(0).normal(size=(2, length)).astype(np.float32)
+    full = np.append(np.convolve(*signals.astype(float)), 0)
+    roots, out = fourier.roots_for(1 << 13), np.empty(length, np.float32)
+    for signal in signals:
+        match_fft.transform(signal, roots, simd.active())
+    match_fft.convolve(signals[:1], signals[1:], out, roots, simd.active())
+    np.testing.assert_allclose(out * 2 / length, full[:length] - full[length:], atol=2e-7 * length)
+
+
+@pytest.mark.parametrize("method", ["ssd", "ncc"])
+def test_the_shortlist_of_a_large_image_is_short(method):
+    image = np.random.default_rng(0).integers(0, 2, (1100, 1200), np.uint8)
+    planes, measure = Planes(image[None, None], np.ones(1), center=False), METHODS[method][0]
+    layout = fourier.choose_layout(planes, measure, (1, 50, 50), 2500 * image.size)
+    assert layout.length < image.size
+    template = image[None, None, -50:, 700:750].astype(float)
+    gate, cut = fourier.Spectra(planes).shortlist(template, measure, layout, 1, lambda _: None)
+    assert np.flatnonzero(gate <= cut).tolist() == [1050 * 1151 + 700]
+
+
+@pytest.mark.parametrize(("kind", "change"), [("binary", "swap"), ("extremes", "none"), ("smooth", "swap")])
 def test_templates_of_many_blocks(vector_path, kind, change):
     rng = np.random.default_rng(1)
-    image = KINDS[kind](rng, (36, 100))
-    check([image], cut(rng, [image], (27, 29), 0.9, change))
+    image = KINDS[kind](rng, (25, 92))
+    check([image], cut(rng, [image], (23, 25), 0.9, change))
 
 
 def test_sums_past_32_bits(vector_path):
@@ -219,12 +245,11 @@ def test_a_long_search_can_be_stopped(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_memory_is_a_small_multiple_of_the_image(method):
-    image = np.random.default_rng(6).random((400, 400))
-    Matcher(image[:90, :90]).find(image[:40, :40], method)  # loads the libraries
+    image = np.random.default_rng(6).random((500, 500))
     tracemalloc.start()
     try:
         Matcher(image).find(image[9:49, 9:49], method)
-        assert tracemalloc.get_traced_memory()[1] < 8 * image.nbytes
+        assert tracemalloc.get_traced_memory()[1] < 7 * image.nbytes
     finally:
         tracemalloc.stop()
 

@@ -49,6 +49,8 @@ cdef class Scan:
 
     def exhaust(self):
         """Compare every cell at every position, unless the position passes the ceiling."""
+        if self.query.bytes and not self.query.is_exact and not self.gate and self.ceiling == INFINITY:
+            self.try_promising()  # with an early bound, fewer positions need their exact score
         self.sweep_all(VISIT)
 
     def fill(self, double[::1] costs):

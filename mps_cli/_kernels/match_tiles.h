@@ -6,19 +6,7 @@
 #include <string.h>
 
 #include "cpu.h"
-
-#ifdef __GNUC__
-#define MPS_SPECIALIZED static inline __attribute__((always_inline))
-#else
-#define MPS_SPECIALIZED static inline
-#endif
-
-/* GCC would unroll a short loop over lanes first, and then fail to vectorize the pieces. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define MPS_LANE_LOOP _Pragma("GCC unroll 4")
-#else
-#define MPS_LANE_LOOP
-#endif
+#include "match_inline.h"
 
 enum { MPS_SAD, MPS_BSAD, MPS_SSD, MPS_CC, MPS_NCC };
 enum { MPS_TILE = 64, MPS_GROUP = 16, MPS_SEGMENT = 32 };

@@ -20,6 +20,13 @@ from .match_inputs import Image
 from .options import JSON, QUIET, STRICT, Command, Flags, file_argument, reading_settings
 from .reporting import Reporter
 
+
+def _parse_size(text: str) -> tuple[int, ...]:
+    """A size, or a lone side, which is not the same as Nx1."""
+    size: tuple[int, ...] = kinds.SIZE.parse(text)
+    return size[:1] if text.strip().isdigit() else size
+
+
 _DRAWING = [
     Setting("templates", kinds.EXTENT, 1, "How many templates to draw.", "-n"),
     Setting("known", inputs.KNOWN_SHARE, 0.3, "The share of a drawn template's cells that are known."),
@@ -46,7 +53,7 @@ SETTINGS = [
     *inputs.MATCHER_SETTINGS,
     Setting(
         "template-size",
-        kinds.SIZE,
+        kinds.SIZE._replace(parse=_parse_size),
         None,
         "The size of drawn templates, by default a tenth of the image's mean side; one number gives a square or cube. "
         "Also the size of a template whose file does not state it.",
@@ -124,7 +131,7 @@ def _draw(values: Flags, image: Image) -> list[Trial]:
     whole, size = image.values.shape[1:], values["template-size"]
     if size is None:
         shape = window_shape(whole, 0.1)
-    elif size[1:] == (1, 1) and max(whole) > 1:
+    elif len(size) == 1 and max(whole) > 1:
         shape = tuple(size[0] if extent > 1 else 1 for extent in whole)
     else:
         shape = (1,) * (len(whole) - len(shape_of(size))) + shape_of(size)

@@ -91,7 +91,8 @@ def load_image(values: Flags, reporter: Reporter) -> Image:
 def load_template(values: Flags, image: Image) -> Array:
     """The template's variables that answer to the image's: by name if it has all their names, or else in order."""
     path = values["template"]
-    dataset = _read(path, read_options(values, "template-"))
+    size = values["template-size"] and (*values["template-size"], 1, 1)[:3]
+    dataset = _read(path, read_options(values, "template-")._replace(size=size))
     wanted = [image.names[which] for which in image.chosen]
     with blaming(path):
         if all(dataset.names.count(name) == 1 == image.names.count(name) for name in wanted):

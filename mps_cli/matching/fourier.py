@@ -1,140 +1,223 @@
-"""Shortlists positions for SSD, CC and NCC from correlations by FFT, in single precision.
+"""Shortlists positions for SSD, CC and NCC from convolutions in single precision, one block of the image at a time.
 
-Each estimate comes with a bound on its rounding error, so the shortlist always holds the true best.
+Each estimate comes with a bound on its rounding error, so the shortlist always holds the true best. A block is
+transformed as one flat signal: where the template lies wholly inside it, no row wraps into the next.
 """
 
+import itertools
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import memory
+from .. import memory, simd
+from .._kernels.match_fft import bracket_ratios, convolve, transform
 from ..grid import Array
 from ..parallel import Progress
 from .planes import CC, NCC, SSD, Planes
 
-_ROUNDING = 2.0**-24
-# What the transforms cost for each cell of the image, in direct comparisons of one cell at one position.
-_BREAK_EVEN = {SSD: 300, CC: 40, NCC: 50}
+_KEPT_LENGTH = 1 << 20  # the spectra of an image up to this size are kept between searches
+_LONGEST = 1 << 25  # a longer transform would keep Ctrl-C waiting
+_GAP = 272  # floats between signals, which would otherwise compete for the same cache sets
+# For each measure: the spectra of each side, the convolutions, and the direct comparisons of one cell at one
+# position that take as long as one value of one transform.
+_COSTS = {SSD: (2, 1, 48), CC: (1, 1, 9), NCC: (2, 4, 4)}
 
 
-def is_worthwhile(image: Planes, measure: int, known: int, positions: int) -> bool:
-    if measure not in _BREAK_EVEN or image.known is not None:
-        return False
-    return known * positions > _BREAK_EVEN[measure] * image.values.size and memory.fits(48 * image.values.size)
+class Layout(NamedTuple):
+    work: float  # values transformed
+    length: int  # of a transform
+    block: tuple[int, ...]
+
+
+class _Filter(NamedTuple):
+    """One variable of a template, scaled so that its convolutions are of moderate size."""
+
+    variable: int
+    wanted: Array
+    known: Array
+    count: int
+    norm: float
+    unit: float  # the weighted cost that an estimate of 1 stands for
+    slack: float  # the rounding of the exact scores
+
+
+def choose_layout(image: Planes, measure: int, window: tuple[int, ...], comparisons: int) -> Layout | None:
+    """None if the direct comparisons are quicker, or the only way."""
+    if measure not in _COSTS or image.known is not None:
+        return None
+    layout, variables = _cheapest(image.shape, window, measure), len(image.weights)
+    if layout is None or variables * layout.work * _COSTS[measure][2] > comparisons:
+        return None
+    return layout if memory.fits(4 * math.prod(image.shape) + (32 + 16 * variables) * layout.length) else None
+
+
+@lru_cache(maxsize=64)
+def _cheapest(shape: tuple[int, ...], window: tuple[int, ...], measure: int) -> Layout | None:
+    spectra, convolutions, _ = _COSTS[measure]
+    room = [size - side + 1 for size, side in zip(shape, window, strict=True)]
+    pieces, steps, layouts = [1, 1, 1], list(room), []
+    while True:
+        block = tuple(step + side - 1 for step, side in zip(steps, window, strict=True))
+        length = max(128, 1 << (math.prod(block) - 1).bit_length())
+        is_kept = block == shape and length <= _KEPT_LENGTH
+        transforms = spectra + math.prod(pieces) * (convolutions + (0.5 if is_kept else spectra + 2))
+        if length <= _LONGEST:
+            layouts.append(Layout(transforms * (length * max(1, length / 2**19) ** 0.3 + 12_000), length, block))
+        if max(steps) == 1 or length <= 1 << 14:
+            return min(layouts, default=None)
+        axis = max(range(3), key=lambda axis: (steps[axis] - 1) / window[axis])
+        pieces[axis] += 1 + pieces[axis] // 16
+        steps[axis] = -(-room[axis] // pieces[axis])
+
+
+def roots_for(length: int) -> Array:
+    """The table of _kernels/match_fft.h. It also serves all shorter transforms."""
+    angles = np.array([0, math.pi / 4])
+    while len(angles) < length // 8:
+        last = angles[len(angles) // 2 :, None]
+        angles = np.append(angles, last / 2 + (0, math.pi / 2))
+    table = np.zeros((4, 2, len(angles) + 16), np.float32)
+    for row, each in zip(table, (angles, angles / 2, angles / 4, (angles + math.pi) / 4), strict=True):
+        row[0, : len(each)], row[1, : len(each)] = np.cos(each), np.sin(each)
+    return table.reshape(8, -1)
+
+
+def _signals(count: int, length: int) -> Array:
+    """Rows that start on a cache line. One allocation for all spares most page faults."""
+    raw = np.empty(count * (length + _GAP) + 16, np.float32)
+    start = -raw.ctypes.data % 64 // 4
+    return raw[start : start + count * (length + _GAP)].reshape(count, -1)[:, :length]
 
 
 class Spectra:
-    """The transforms of each variable and of its square, centred and scaled into -1 to 1."""
+    """Works on each variable and its square, centred and scaled into -1 to 1."""
 
     def __init__(self, image: Planes) -> None:
-        from scipy.fft import next_fast_len
-
         self._image = image
-        self._sizes = [next_fast_len(size, real=True) for size in image.shape]
-        self._scales = np.maximum(image.highest - image.means, image.means - image.lowest).clip(1e-100)
-        # The error of a convolution by FFT is below this times the norms of its two sides.
-        self._error = _ROUNDING * (14 * math.log2(math.prod(self._sizes)) + 32)
-        self._spectra: list[list[Array]] = []
-        self._norms: list[list[float]] = []
-        for values, mean, scale in zip(image.values, image.means, self._scales, strict=True):
-            plain = np.empty(values.shape, np.float32)
-            for layer, source in zip(plain, values, strict=True):
-                layer[...] = (source.astype(float) - mean) / scale
-            self._spectra.append([self._forward(plain), self._forward(squares := plain * plain)])
-            self._norms.append([_norm(plain), _norm(squares)])
+        self._scales = np.maximum(image.highest - image.means, image.means - image.lowest).clip(1e-100).tolist()
+        self._roots = roots_for(128)
+        self._kept: dict[int, tuple[Array, list[float]]] = {}
 
-    def _forward(self, values: Array) -> Array:
-        """One axis at a time, which spares the transforms of a template's padding."""
-        from scipy import fft
-
-        spectrum: Array = fft.rfft(values.astype(np.float32, copy=False), self._sizes[2], axis=2)
-        for axis in (1, 0):
-            if self._sizes[axis] > 1:
-                spectrum = fft.fft(spectrum, self._sizes[axis], axis=axis, overwrite_x=True)
-        return spectrum
-
-    def _backward(self, spectrum: Array, window: tuple[int, ...]) -> Array:
-        """The part of a convolution in which the window lies wholly inside the image."""
-        from scipy import fft
-
-        inside = [slice(side - 1, size) for side, size in zip(window, self._image.shape, strict=True)]
-        for axis in (0, 1):
-            if self._sizes[axis] > 1:
-                spectrum = fft.ifft(spectrum, axis=axis, overwrite_x=True)[(slice(None),) * axis + (inside[axis],)]
-        return np.asarray(fft.irfft(spectrum, self._sizes[2], axis=2, overwrite_x=True)[..., inside[2]])
-
-    def shortlist(self, template: Array, measure: int, top: int, progress: Progress) -> tuple[Array, float] | None:
+    def shortlist(
+        self, template: Array, measure: int, layout: Layout, top: int, progress: Progress
+    ) -> tuple[Array, float] | None:
         """A map, and a value that none of the `top` best positions exceeds in it. None if there is no telling."""
-        terms = []
-        for v, values in enumerate(template[:, ::-1, ::-1, ::-1]):
-            known = values == values
-            if known.any():
-                if np.abs(values[known] - self._image.means[v]).max() > 1e6 * self._scales[v]:
-                    return None
-                estimate = {SSD: self._ssd, CC: self._cc, NCC: self._ncc}[measure]
-                costs, error, unit = estimate(v, values, known)
-                terms.append((costs, error, unit * self._image.weights[v]))
+        window, (_, length, block), path = template.shape[1:], layout, simd.active()
+        filters = [self._filter(v, each, measure) for v, each in enumerate(template) if (each == each).any()]
+        if max(each.norm + each.slack for each in filters) > 1e12:
+            return None
+        if (roots := self._roots).shape[1] < length // 8 + 16:
+            roots = self._roots = roots_for(length)
+        count, largest = _COSTS[measure][0], max(each.unit for each in filters) or 1.0
+        signals = _signals(count * len(filters) + (3 if measure == NCC else 1), length)
+        kernels, outputs = signals[: count * len(filters)], signals[count * len(filters) :]
+        kernels.view(np.uint8)[...] = 0  # as bytes, this is a memset
+        parts = [part for each in filters for part in (each.wanted, each.known)[:count]]
+        for signal, part in zip(kernels, parts, strict=True):
+            _shaped(signal, block)[tuple(map(slice, window))] = part[::-1, ::-1, ::-1] * (2 / length)
+            transform(signal, roots, path)
+
+        gate = np.empty(np.subtract(self._image.shape, window) + 1, np.float32)
+        steps, uppers = [size - side + 1 for size, side in zip(block, window, strict=True)], np.zeros(0)
+        for corner in itertools.product(*(range(0, size, step) for size, step in zip(gate.shape, steps, strict=True))):
+            lower = gate[tuple(slice(at, at + step) for at, step in zip(corner, steps, strict=True))]
+            inside = tuple(slice(side - 1, side - 1 + size) for side, size in zip(window, lower.shape, strict=True))
+            total = None
+            for number, each in enumerate(filters):
+                spectra, norms = self._block(each.variable, corner, layout, roots, path)
+                own = kernels[count * number : count * (number + 1)]
+                low, high, error = self._bracket(each, measure, own, spectra, norms, outputs, roots, path)
+                low, high = _shaped(low, block)[inside], _shaped(high, block)[inside]
+                if len(filters) == 1:
+                    np.subtract(low, error, out=lower)
+                else:
+                    share = each.unit / largest
+                    low, high, error = (low - error) * share - 1e-30, (high + error) * share + 1e-30, 0.0
+                    lower[...], total = (low, high) if total is None else (lower + low, total + high)
+                    high = total
                 progress(0)
-        largest = max(unit for *_, unit in terms) or 1.0
-        costs, error, _ = terms[0]
-        if len(terms) > 1:
-            costs = sum(each * np.float32(unit / largest) for each, _, unit in terms)
-            error = sum(each * np.float32(unit / largest) for _, each, unit in terms) + 1e-30
-        if isinstance(error, np.ndarray):
-            return (costs - error).ravel(), _smallest(costs + error, top) + 1e-5
-        costs = costs.ravel()
-        return costs, _smallest(costs, top) + 2 * float(error)
+            uppers = _least(np.append(uppers, _least(high, top).astype(float) + error), top)
+        return gate.reshape(-1), float(uppers.max())
 
-    # Each estimate gives costs up to a constant, their greatest error, and the unit of both.
+    def _filter(self, v: int, values: Array, measure: int) -> _Filter:
+        """Costs are estimated up to a constant: SSD without the template's own squares, CC without the means'."""
+        image, known, scale = self._image, values == values, self._scales[v]
+        count = int(np.count_nonzero(known))
+        origin = image.means[v] if measure == SSD else image.shifts[v] if measure == CC else values[known][0]
+        wanted = np.where(known, origin - values, 0)
+        if measure == NCC:
+            wanted[known] -= wanted[known].mean()
+        size = scale / 2 if measure == SSD else _norm(wanted)
+        wanted = (wanted / (size or 1)).clip(-1e30, 1e30)
+        norm = _norm(wanted)
+        if measure == SSD:
+            unit, slack = scale**2, norm * norm + count
+        elif measure == CC:
+            unit, slack = scale * size, math.sqrt(count) * (1 + abs(image.means[v] - image.shifts[v]) / scale)
+        else:
+            unit, slack = 1.0, count
+        return _Filter(v, wanted, known, count, norm, float(unit * image.weights[v]), float(slack) * count * 2.0**-50)
 
-    def _ssd(self, v: int, values: Array, known: Array) -> tuple[Array, Array | float, float]:
-        wanted = np.where(known, (values - self._image.means[v]) / self._scales[v], 0)
-        spectrum, mask = self._forward(-2 * wanted), self._forward(known)
-        spectrum *= self._spectra[v][0]
-        mask *= self._spectra[v][1]
-        spectrum += mask
-        count, norm = np.count_nonzero(known), _norm(wanted)
-        error = self._error * (2 * norm * self._norms[v][0] + math.sqrt(count) * self._norms[v][1])
-        error += count * 2.0**-50 * (norm * norm + count)  # the exact scores are rounded too
-        return self._backward(spectrum, values.shape), error, self._scales[v] ** 2
+    def _block(
+        self, v: int, corner: tuple[int, ...], layout: Layout, roots: Array, path: int
+    ) -> tuple[Array, list[float]]:
+        """The spectra of a block and of its square, and their norms."""
+        is_kept = layout.block == self._image.shape and layout.length <= _KEPT_LENGTH
+        if is_kept and v in self._kept:
+            return self._kept[v]
+        source = self._image.values[v][tuple(slice(at, at + n) for at, n in zip(corner, layout.block, strict=True))]
+        signals = _signals(2, layout.length)
+        signals[0].view(np.uint8)[...] = 0
+        target = _shaped(signals[0], layout.block)[tuple(map(slice, source.shape))]
+        np.multiply(np.subtract(source, self._image.means[v], dtype=float), 1 / self._scales[v], out=target)
+        np.square(signals[0], out=signals[1])
+        # A margin for the rounding of these sums. The floor covers values that are too small for single precision.
+        norms = [1.01 * math.sqrt(signals[1].sum()) + 1e-12, 1.01 * math.sqrt(np.square(signals[1]).sum()) + 1e-12]
+        for signal in signals:
+            transform(signal, roots, path)
+        if is_kept:
+            self._kept[v] = signals, norms
+        return signals, norms
 
-    def _cc(self, v: int, values: Array, known: Array) -> tuple[Array, Array | float, float]:
-        wanted = np.where(known, values - self._image.shifts[v], 0)
-        size = float(np.abs(wanted).max())
-        wanted /= size or 1
-        spectrum = self._forward(-wanted)
-        spectrum *= self._spectra[v][0]
-        reach = 1 + abs(self._image.means[v] - self._image.shifts[v]) / self._scales[v]
-        error = self._error * _norm(wanted) * self._norms[v][0] + np.count_nonzero(known) ** 2 * 2.0**-50 * reach
-        return self._backward(spectrum, values.shape), min(error, 1e30), self._scales[v] * size
-
-    def _ncc(self, v: int, values: Array, known: Array) -> tuple[Array, Array | float, float]:
-        count, (norm, norm_of_squares) = int(np.count_nonzero(known)), self._norms[v]
-        wanted = np.where(known, values - values[known][0], 0)
-        wanted[known] -= wanted[known].mean()
-        wanted /= _norm(wanted) or 1
-        mask = self._forward(known)
-        sums, spread = (self._backward(mask * each, values.shape) for each in self._spectra[v])
-        costs = self._backward(self._forward(-wanted) * self._spectra[v][0], values.shape)
-        sum_error = self._error * norm * math.sqrt(count)
-        spread -= sums * sums * np.float32(1 / count)
-        spread_error = np.abs(sums) * np.float32(2 * sum_error / count)
-        spread_error += self._error * norm_of_squares * math.sqrt(count) + sum_error**2 / count
+    def _bracket(
+        self,
+        each: _Filter,
+        measure: int,
+        kernels: Array,
+        spectra: Array,
+        norms: list[float],
+        outputs: Array,
+        roots: Array,
+        path: int,
+    ) -> tuple[Array, Array, float]:
+        """Two signals and an error: costs lie between the first less the error and the second plus it."""
+        # The error of a convolution by FFT is below this times the norms of its two sides.
+        rounding = 2.0**-24 * (14 * math.log2(outputs.shape[1]) + 32)
+        product_error = rounding * each.norm * norms[0]
+        sum_error, square_error = (rounding * math.sqrt(each.count) * norm for norm in norms)
+        if measure != NCC:
+            convolve(kernels, spectra[: len(kernels)], outputs[0], roots, path)
+            return outputs[0], outputs[0], product_error + square_error * (measure == SSD) + each.slack
+        for out, (k, s) in zip(outputs, ((0, 0), (1, 0), (1, 1)), strict=True):
+            convolve(kernels[k : k + 1], spectra[s : s + 1], out, roots, path)
         # Whole numbers that are not all equal have a sum of squared deviations of at least a half.
-        floor = max(0.49 / float(self._scales[v]) ** 2 if self._image.is_whole else 0.0, 1e-30)
-        least = np.sqrt(np.maximum(spread - spread_error, np.float32(min(floor, 1e30))))
-        costs /= np.sqrt(np.maximum(spread + spread_error, np.float32(1e-30)))
-        # With the true root r between least and most: |c/r - c'/most| <= |c - c'|/least + |c'/most| (most/least - 1).
-        error = np.abs(costs) * (np.sqrt(np.maximum(spread + spread_error, least * least)) - least)
-        error += self._error * norm
-        error /= least
-        return costs, error, 1.0
+        floor = min(max(0.49 / self._scales[each.variable] ** 2 * self._image.is_whole, 1e-36), 1)
+        low, high, squares = outputs
+        bracket_ratios(low, high, squares, each.count, product_error, sum_error, square_error, floor, path)
+        return low, high, each.slack + 1e-6
+
+
+def _shaped(signal: Array, block: tuple[int, ...]) -> Array:
+    return signal[: math.prod(block)].reshape(block)
 
 
 def _norm(values: Array) -> float:
-    flat = values.reshape(-1)
-    return math.sqrt(np.einsum("i,i", flat, flat, dtype=float))
+    return math.sqrt(np.square(values).sum())
 
 
-def _smallest(values: Array, rank: int) -> float:
-    return float(values.min() if rank == 1 else np.partition(values.reshape(-1), rank - 1)[rank - 1])
+def _least(values: Array, count: int) -> Array:
+    if count == 1:
+        return np.array([values.min()])
+    return values.ravel() if values.size <= count else np.partition(values.ravel(), count - 1)[:count]

@@ -153,8 +153,8 @@ class Matcher:
         else:
             if (
                 search == "exhaustive"
-                and fourier.is_worthwhile(self._image, measure, query.count, positions)
-                and (shortlist := self._spectra.shortlist(cells, measure, top, progress))
+                and (layout := fourier.choose_layout(self._image, measure, cells.shape[1:], query.count * positions))
+                and (shortlist := self._spectra.shortlist(cells, measure, layout, top, progress))
             ):
                 scan.restrict(shortlist[0], -math.inf, shortlist[1])
             scan.exhaust()
@@ -213,6 +213,9 @@ class Matcher:
         """The variables that count, along a new first axis."""
         if self._variables is None:
             return as_grid(values, name)[None]
+        if type(values) is np.ndarray and values.ndim > 1 and len(values) == self._variables:
+            as_grid(values[0], f"each variable of {name}")
+            return values[self._used]
         parts = list(values) if isinstance(values, list | tuple) or np.ndim(values) > 1 else []  # type: ignore[arg-type]
         if len(parts) != self._variables:
             raise MpsError(f"{name} must be a sequence of {counted(self._variables, 'array')}, one for each weight")
