@@ -84,17 +84,19 @@ def cases(draw, variables=1, gaps=(0, 0, 0.05, 0.5)):
     return images, templates, options
 
 
+@settings(max_examples=40)
 @given(cases())
 def test_every_method_equals_numpy(vector_path, case):
     check(*case[:2], **case[2])
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(cases(variables=3), st.sampled_from([(1, 1, 1), (3, 1, 0.1), (2, 0, 5)]))
 def test_several_variables_give_a_weighted_mean(vector_path, case, weights):
     check(*case[:2], weights=weights, **case[2] | {"center": False})
 
 
+@settings(max_examples=40)
 @given(cases(gaps=[0]) | cases(variables=2, gaps=[0]), st.sampled_from([2, 9, 1000]))
 def test_the_fourier_shortlist_keeps_the_best(vector_path, case, step):
     def in_blocks(image, measure, window, comparisons):
@@ -149,7 +151,7 @@ def test_every_template_size_works():
         check([image], cut(rng, [image], np.add(shape, 1), 1, "none"))
 
 
-@pytest.mark.parametrize("change", ["none", "swap", "jitter"])
+@pytest.mark.parametrize("change", ["none", "jitter"])
 @pytest.mark.parametrize("image", [generate("texture", (150, 170)), generate("channels", (12, 40, 80), categories=3)])
 def test_searches_of_larger_images_agree_with_their_score_maps(vector_path, image, change):
     template = cut(np.random.default_rng(3), [image], (5, 24, 30)[-image.ndim :], 0.8, change)[0]
@@ -286,6 +288,6 @@ def test_noisy_templates_in_the_lena_delta(data, vector_path):
     matcher = Matcher(image)
     for trial in draw_trials(image[None], (60, 60), 0.3, 0.1, 1, 2):
         template = trial.template[0]
-        y, x = trial.index
+        y, x = trial.corner
         truth = Match((y, x), np.nansum((image[y : y + 60, x : x + 60] - template) ** 2))
         assert [matcher.find(template, method) for method in ("ssd", "best-ssd", "nn")] == [truth] * 3

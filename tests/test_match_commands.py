@@ -149,7 +149,7 @@ def test_templates_have_the_stated_shares():
         assert known.sum() == 77
         assert (template != image[:, y : y + 16, x : x + 16])[known].sum() == 15
         assert np.isin(template[known], image).all()
-    assert len({trial.index for trial in trials}) == 20
+    assert len({trial.corner for trial in trials}) == 20
 
 
 def test_templates_are_drawn_from_known_cells():

@@ -10,9 +10,10 @@
 #define MPS_UNROLLED
 #endif
 
-/* GCC would unroll a short loop over lanes first, and then fail to vectorize the pieces. */
+/* Goes before a loop over lanes. GCC would unroll it, or merge two rounds of the loop around it, and then fail to
+   vectorize the result, which is up to eight times slower. */
 #if defined(__GNUC__) && !defined(__clang__)
-#define MPS_LANE_LOOP _Pragma("GCC unroll 4")
+#define MPS_LANE_LOOP __asm__ volatile(""); _Pragma("GCC unroll 4")
 #else
 #define MPS_LANE_LOOP
 #endif

@@ -67,10 +67,10 @@ MPS_SPECIALIZED int mps_block_portable(int measure, int halves, const uint8_t *a
     for (int i = 0; i < count;) {
         for (int end = i + MPS_STEP < count ? i + MPS_STEP : count; i < end; i++) {
             const mps_code code = codes[i];
-            for (int lane = 0; lane < lanes; lane++) {
-                uint8_t value = at[code.offset + lane];
-                uint8_t d = measure == MPS_BSAD ? value != (uint8_t)code.low : mps_outside(value, &code);
-                if (known) d &= known[code.offset + lane];
+            const uint8_t *row = at + code.offset, *mask = known ? known + code.offset : at;
+            MPS_LANE_LOOP for (int lane = 0; lane < lanes; lane++) {
+                uint8_t d = measure == MPS_BSAD ? row[lane] != (uint8_t)code.low : mps_outside(row[lane], &code);
+                if (known) d &= mask[lane];
                 if (measure == MPS_BSAD) counts[lane] += d;
                 else if (measure == MPS_SAD) sums[lane] += d;
                 else squares[lane] += (uint16_t)(d * d);
@@ -95,8 +95,9 @@ MPS_SPECIALIZED int mps_fits_portable(const uint8_t *at, const uint8_t *known, c
     for (ptrdiff_t i = 0; i < count;) {
         for (ptrdiff_t end = i + 3 < count ? i + 3 : count; i < end; i++) {
             const mps_code code = codes[i];
-            for (int lane = 0; lane < MPS_TILE; lane++)
-                misses[lane] |= mps_outside(at[code.offset + lane], &code) & (known ? known[code.offset + lane] : 255);
+            const uint8_t *row = at + code.offset, *mask = known ? known + code.offset : at;
+            MPS_LANE_LOOP for (int lane = 0; lane < MPS_TILE; lane++)
+                misses[lane] |= mps_outside(row[lane], &code) & (known ? mask[lane] : 255);
         }
         uint8_t least = 255;
         for (int lane = 0; lane < MPS_TILE; lane++) least = misses[lane] < least ? misses[lane] : least;
@@ -110,9 +111,10 @@ static int mps_probe_portable(const uint8_t *at, const uint8_t *known, const mps
     uint8_t sums[MPS_TILE] = {0}, least = 255;
     for (int i = 0; i < count; i++) {
         const mps_code code = codes[i];
-        for (int lane = 0; lane < MPS_TILE; lane++) {
-            uint8_t d = mps_outside(at[code.offset + lane], &code), room = (uint8_t)~sums[lane];
-            if (known) d |= (uint8_t)~known[code.offset + lane];
+        const uint8_t *row = at + code.offset, *mask = known ? known + code.offset : at;
+        MPS_LANE_LOOP for (int lane = 0; lane < MPS_TILE; lane++) {
+            uint8_t d = mps_outside(row[lane], &code), room = (uint8_t)~sums[lane];
+            if (known) d |= (uint8_t)~mask[lane];
             d = d < (uint8_t)cap ? d : (uint8_t)cap;
             sums[lane] += d < room ? d : room;
         }

@@ -48,9 +48,9 @@ cdef class Descent:
 
     def run(self):
         """Search within a radius of 0, and failing that within the distance of a good guess."""
+        self.scan.follows_best = True
         self.within(0)
         if self.scan.size < self.scan.top:
-            self.scan.follows_best = True
             self.scan.restart(INFINITY)
             self.scan.try_promising()
             self.within(self.scan.bound)
@@ -86,7 +86,9 @@ cdef class Descent:
         self.work += self.count
         if distance > reach:
             return
-        if level:
+        if level and self.query.known and not self.query.known[at + self.query.codes[0].offset]:
+            self.scan_block(1 << level, z, y, x)
+        elif level:
             for dz in range(1 + (z + half < self.query.depth)):
                 for dy in range(1 + (y + half < self.query.height)):
                     for dx in range(1 + (x + half < self.query.width)):
@@ -96,3 +98,14 @@ cdef class Descent:
         else:
             self.work += self.query.count
             self.scan.rescore(at, position, 1)
+
+    cdef void scan_block(self, Py_ssize_t side, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
+        """Over a hole the boxes hold everything, so going further down would rule nothing out."""
+        cdef Py_ssize_t layer, row
+        for layer in range(z, min(z + side, self.query.depth)):
+            for row in range(y, min(y + side, self.query.height)):
+                self.work += self.query.count
+                self.scan.visit(
+                    layer * self.query.layer_stride + row * self.query.row_stride + x,
+                    (layer * self.query.height + row) * self.query.width + x, min(side, self.query.width - x)
+                )

@@ -178,8 +178,8 @@ def _line(match: Match | None) -> str:
 def _judge(
     image: Image, trials: list[Trial], found: list[Match | None], values: Flags, reporter: Reporter
 ) -> dict[str, Any]:
-    rows = [
-        _entry(match) | {"truth": _xyz(trial.index), "error": error_of(image.values, trial, match)}
+    rows: list[dict[str, Any]] = [
+        _entry(match) | {"truth": _xyz(trial.corner), "error": error_of(image.values, trial, match)}
         for trial, match in zip(trials, found, strict=True)
     ]
     error = sum(row["error"] for row in rows) / len(rows)
@@ -215,7 +215,7 @@ def _write(
     if values["plot"]:
         from ..match_plots import match_picture
 
-        corners, truth = [match.index for match in best], trials[0].index if trials else None
+        corners, truth = [match.index for match in best], trials[0].corner if trials else None
         picture = match_picture(image.values[0], template[0], corners, truth, method)
         with replacing(path := f"{inputs.output_stem(values, flags, image)}_match.png") as file:
             file.write(picture)

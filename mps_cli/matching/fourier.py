@@ -37,7 +37,7 @@ class _Filter(NamedTuple):
     variable: int
     wanted: Array
     known: Array
-    count: int
+    cells: int  # that are known
     norm: float
     unit: float  # the weighted cost that an estimate of 1 stands for
     slack: float  # the rounding of the exact scores
@@ -196,7 +196,7 @@ class Spectra:
         # The error of a convolution by FFT is below this times the norms of its two sides.
         rounding = 2.0**-24 * (14 * math.log2(outputs.shape[1]) + 32)
         product_error = rounding * each.norm * norms[0]
-        sum_error, square_error = (rounding * math.sqrt(each.count) * norm for norm in norms)
+        sum_error, square_error = (rounding * math.sqrt(each.cells) * norm for norm in norms)
         if measure != NCC:
             convolve(kernels, spectra[: len(kernels)], outputs[0], roots, path)
             return outputs[0], outputs[0], product_error + square_error * (measure == SSD) + each.slack
@@ -205,7 +205,7 @@ class Spectra:
         # Whole numbers that are not all equal have a sum of squared deviations of at least a half.
         floor = min(max(0.49 / self._scales[each.variable] ** 2 * self._image.is_whole, 1e-36), 1)
         low, high, squares = outputs
-        bracket_ratios(low, high, squares, each.count, product_error, sum_error, square_error, floor, path)
+        bracket_ratios(low, high, squares, each.cells, product_error, sum_error, square_error, floor, path)
         return low, high, each.slack + 1e-6
 
 

@@ -18,7 +18,7 @@ _ATTEMPTS = 200
 
 class Trial(NamedTuple):
     template: Array  # with the variables along its first axis
-    index: tuple[int, ...]  # where it was cut from
+    corner: tuple[int, ...]  # where it was cut from
 
 
 def window(image: Array, index: Sequence[int], shape: Sequence[int]) -> Array:
@@ -67,7 +67,7 @@ def draw_trials(image: Array, shape: Sequence[int], known: float, noise: float, 
 def _cut(image: Array, shape: Sequence[int], key: int) -> tuple[tuple[int, ...], Array, Array]:
     """A window that is at least half known, or else the fullest one tried: its place, cells and known cells."""
     room = np.subtract(image.shape[1:], shape) + 1
-    tried = []
+    tried: list[tuple[tuple[int, ...], Array, Array]] = []
     for attempt in range(_ATTEMPTS):
         index = tuple((uniform(stream_key(key, 0, attempt), len(shape)) * room).astype(int).tolist())
         truth = window(image, index, shape).reshape(len(image), -1)
@@ -84,7 +84,7 @@ def error_of(image: Array, trial: Trial, match: Match | None) -> float:
     """The percentage of the true window's cells that the matched window gets wrong. No match counts as 100."""
     if match is None:
         return 100.0
-    truth, found = (window(image, index, trial.template.shape[1:]) for index in (trial.index, match.index))
+    truth, found = (window(image, index, trial.template.shape[1:]) for index in (trial.corner, match.index))
     return 100 * float((truth != found)[truth == truth].mean())
 
 
