@@ -58,7 +58,7 @@ def score_map(images, templates, method, weights=(1,), threshold=None, center=Fa
     """Scores, NaN where the method accepts none, and the number of template cells on unknown ones."""
     measure = {"cfe": "sad", "nn": "ssd"}.get(method, method.split("-")[-1])
     used = [
-        (image, template, weight / max(weights))
+        (image, template, weight)
         for image, template, weight in zip(images, templates, weights, strict=True)
         if weight and not np.isnan(template).all()
     ]

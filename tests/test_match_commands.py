@@ -79,7 +79,13 @@ def test_variables_are_paired_by_name(mps):
     write("t.gslib", gslib("1 1 1", ["b", "a"], [(5, 1)]))
     for option, value, x, score in [("weights", "3,1", 0, 2), ("weights", "0,1", 2, 1), ("variable", "b", 2, 1)]:
         result = as_json(mps, "match", *FILES, "--method", "sad", f"--{option}", value)
-        assert (result["position"], result["score"]) == ([x, 0, 0], pytest.approx(score))
+        assert (result["position"], result["score"]) == ([x, 0, 0], score)
+
+
+def test_ncc_of_a_flat_template_is_pointed_out(mps, pair):
+    assert not mps("match", *FILES, "--method", "ncc").stderr
+    write_grid("t.gslib", [[3, np.nan, 3]])
+    assert "scores every position 0" in mps("match", *FILES, "--method", "ncc").stderr
 
 
 def test_a_likely_no_data_code_is_pointed_out(mps, pair):

@@ -4,13 +4,13 @@ import os
 import sys
 from typing import Any
 
-from ..errors import MpsError, blaming, counted
+from ..errors import MpsError, blaming, counted, warn
 from ..formats import params
 from ..formats import settings as kinds
 from ..formats.atomic import replacing
 from ..formats.settings import Setting
 from ..formats.writer import format_of, write_grid
-from ..grid import Array, number_text, numbers_text, shape_of, size_text
+from ..grid import Array, number_text, numbers_text, shape_of, size_text, value_counts
 from ..matching import Match, Matcher
 from ..matching.matcher import METHODS
 from ..matching.trials import Trial, draw_trials, error_of, window_shape
@@ -95,15 +95,17 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
     templates = [trial.template for trial in trials] or [inputs.load_template(values, image)]
     with blaming(values["template"] or image.path):
         best, found = _search(matcher, templates, method, values, reporter)
+    if method == "ncc" and not trials and all(len(value_counts(each)[0]) <= 1 for each in templates[0]):
+        warn(f"{values['template']}: all known cells are equal, so ncc scores every position 0; use another method")
 
     result = {"method": method, **_entry(found[0]), "matches": list(map(_entry, best))}
     result["seed"] = values["seed"] if is_random else None
+    result["files"] = _write(matcher, image, templates[0], method, best, trials, values, flags)
     reporter.say(f"method: {method}")
     if len(trials) <= 1 or values["top"] > 1:
         _show_matches(best, values["top"], reporter)
     if trials:
         result |= _judge(image, trials, found, values, reporter)
-    result["files"] = _write(matcher, image, templates[0], method, best, trials, values, flags)
     for file in result["files"]:
         reporter.say(f"Wrote {file}.")
     reporter.result(result)

@@ -45,7 +45,9 @@ class Planes:
         self.values = flat[: small.size].reshape(small.shape)
         self.values[...] = small
         self.raw, self.item = flat.view(np.uint8), flat.itemsize
-        self.weights = weights / weights.max()
+        # Scaling by a power of two rounds nothing, so whole weights keep ties exact.
+        is_even = weights.min() == weights.max()
+        self.weights = np.ones(len(weights)) if is_even else np.ldexp(weights, -math.frexp(weights.max())[1])
         self.lowest, self.highest = (
             each.reduce(self.values, axis=(1, 2, 3)).astype(float) for each in (np.fmin, np.fmax)
         )
