@@ -1,34 +1,16 @@
 """Pictures of a template's match, and of a study of the methods."""
 
-import io
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
 from .grid import Array, shape_3d
 from .matching.matcher import METHODS
 from .matching.study import Row
 from .matching.trials import window
-from .plotting import _aspect, _Colours, _draw, cut
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .plotting import _aspect, _Colours, _draw, cut, drawing
 
 _MOST_BOXES = 50
 _SWEEPS = {"size": "template side (cells)", "known": "known cells (%)", "noise": "noise (%)"}
 _LINES = {"exhaustive": "-o", "threshold": ":v", "entropy": "-.D", "tree": "-.s", "best": "--x"}
-
-
-@contextmanager
-def _figure(picture: io.BytesIO, width: float, height: float) -> Iterator["Figure"]:
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    with rc_context({"text.parse_math": False, "text.usetex": False, "font.size": 9}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield (figure := Figure(figsize=(width, height), dpi=130, layout="constrained"))
-        figure.savefig(picture, format="png")
 
 
 def match_picture(
@@ -48,8 +30,8 @@ def match_picture(
         boxes.append(((0, 0, *truth)[-3:], "white", ":", "truth"))
     panels.append(cut("location" if corners else f"no match by {method}", image, through=middle))
     heights = [_aspect(part) + 0.25 for part in panels[-1].slices]
-    colours, picture = _Colours(panels), io.BytesIO()
-    with _figure(picture, 4.5 * len(panels), 3.6 * sum(heights) + 0.3) as figure:
+    colours = _Colours(panels)
+    with drawing((4.5 * len(panels), 3.6 * sum(heights) + 0.3)) as (figure, picture):
         grid = figure.add_gridspec(len(heights), len(panels), height_ratios=heights)
         for column, panel in enumerate(panels):
             for row, part in enumerate(panel.slices):
@@ -73,8 +55,7 @@ def study_picture(rows: Sequence[Row], title: str) -> bytes:
         ("time over the fastest method's", False, lambda row: row.relative_time),
         ("peak memory (MB)", False, lambda row: row.peak_bytes / 1e6),
     ]
-    picture = io.BytesIO()
-    with _figure(picture, 12.5, 11) as figure:
+    with drawing((12.5, 11)) as (figure, picture):
         figure.suptitle("".join(c if c.isprintable() else "?" for c in title))
         grid = figure.subplots(len(lines), len(_SWEEPS), sharex="col", sharey="row")
         for column, (varied, label) in enumerate(_SWEEPS.items()):

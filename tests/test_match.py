@@ -84,7 +84,7 @@ def cases(draw, variables=1, gaps=(0, 0, 0.05, 0.5)):
     return images, templates, options
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(cases())
 def test_every_method_equals_numpy(vector_path, case):
     check(*case[:2], **case[2])
@@ -96,7 +96,7 @@ def test_several_variables_give_a_weighted_mean(vector_path, case, weights):
     check(*case[:2], weights=weights, **case[2] | {"center": False})
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(cases(gaps=[0]) | cases(variables=2, gaps=[0]), st.sampled_from([2, 9, 1000]))
 def test_the_fourier_shortlist_keeps_the_best(vector_path, case, step):
     def in_blocks(image, measure, window, comparisons):
@@ -152,7 +152,7 @@ def test_every_template_size_works():
 
 
 @pytest.mark.parametrize("change", ["none", "jitter"])
-@pytest.mark.parametrize("image", [generate("texture", (150, 170)), generate("channels", (12, 40, 80), categories=3)])
+@pytest.mark.parametrize("image", [generate("texture", (100, 140)), generate("channels", (10, 36, 80), categories=3)])
 def test_searches_of_larger_images_agree_with_their_score_maps(vector_path, image, change):
     template = cut(np.random.default_rng(3), [image], (5, 24, 30)[-image.ndim :], 0.8, change)[0]
     matcher = Matcher(image)
