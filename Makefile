@@ -5,7 +5,7 @@ MPS := $(BIN)/mps
 KERNELS := $(wildcard mps_cli/_kernels/*.pyx mps_cli/_kernels/*.pxd mps_cli/_kernels/*.h)
 SOURCES := $(wildcard mps_cli/*.py mps_cli/*/*.py)
 
-.PHONY: run build test test-avx512 lint bench ti clean
+.PHONY: run build test test-avx512 test-checked test-oldest test-install lint bench ti picture clean
 
 run: build
 	$(MPS) snesim-tree params/snesim.txt --plot
@@ -18,19 +18,45 @@ test: build $(VENV)/.test $(VENV)/.peer
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint mps_cli/_kernels/*.pyx mps_cli/_kernels/*.pxd
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/cython-lint mps_cli/_kernels/*.pyx mps_cli/_kernels/*.pxd
 	$(BIN)/mypy
 
 # Needs MPS_DATA. CASES picks some, as in `make bench CASES="snesim-2d files"`.
 bench: build $(VENV)/.bench $(VENV)/.peer
 	$(BIN)/python -m benchmarks $(CASES)
 
-# The kernel tests with the AVX-512 source emulated, for CPUs without it. Needs SIMDe (Debian: libsimde-dev).
+KERNEL_TESTS = $(wildcard $(addprefix $(CURDIR)/tests/test_,digits.py snesim.py snesim_index.py snesim_controls.py \
+	genesim.py stats.py match.py anneal*.py texture*.py superdim*.py compatibility.py))
+# Builds the package in build/NAME/lib, where the tests that follow import it from.
+special_build = rm -rf build/$1 && MPS_BUILD=$1 $(BIN)/python setup.py -q build -b build/$1 --build-lib build/$1/lib
+
+# The vector tests with the AVX-512 source emulated, for CPUs without it. Needs SIMDe (Debian: libsimde-dev).
 test-avx512: build $(VENV)/.test
-	rm -rf build/avx512
-	CFLAGS="-DMPS_EMULATE_AVX512 -mavx2 -Wno-psabi" $(BIN)/python setup.py -q build --force -b build/avx512 --build-lib build/avx512/lib
+	$(call special_build,avx512)
 	cd build/avx512/lib && $(abspath $(BIN))/python -m mps_cli --version | grep avx512
-	cd build/avx512/lib && $(abspath $(BIN))/python -m pytest -m vector $(CURDIR)/tests
+	cd build/avx512/lib && $(abspath $(BIN))/python -m pytest -m vector $(CURDIR)/tests $(TESTS)
+
+# The kernel tests with bounds checks, AddressSanitizer and UBSan. Needs GCC on Linux.
+test-checked: build $(VENV)/.test
+	$(call special_build,checked)
+	cd build/checked/lib && ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m pytest --capture=sys -k "not porespy and not network" $(KERNEL_TESTS) $(TESTS)
+
+# The kernel tests on the oldest releases that pyproject.toml allows. These have wheels for Python 3.11 alone.
+test-oldest: build
+	$(PYTHON) -m venv build/oldest
+	build/oldest/bin/pip install --quiet pytest hypothesis scikit-image $$($(BIN)/python -c "import tomllib; \
+		print(*(d.replace('>=', '==') for d in tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies']))")
+	build/oldest/bin/python -m pytest $(KERNEL_TESTS) $(TESTS)
+
+# Installs the package in a clean environment, and runs the main job there. FROM is wheel, sdist or git.
+FROM ?= wheel
+test-install:
+	PYTHON=$(PYTHON) bash .ci/install-check $(FROM)
+
+picture: build
+	$(BIN)/python docs/picture.py docs/methods.png
 
 ti: build
 	$(MPS) generate channels -o TI/mps_ti.dat --seed 1

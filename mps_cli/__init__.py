@@ -18,6 +18,8 @@ _HOMES = {
     "Genesim": "sequential.genesim",
     "Geometry": "grid",
     "Grid": "grid",
+    "Match": "matching",
+    "Matcher": "matching",
     "MpsError": "errors",
     "MpsWarning": "errors",
     "Snesim": "sequential.snesim",
@@ -47,6 +49,8 @@ if TYPE_CHECKING:
     from .grid import CellData as CellData
     from .grid import Geometry as Geometry
     from .grid import Grid as Grid
+    from .matching import Match as Match
+    from .matching import Matcher as Matcher
     from .sequential.genesim import Genesim as Genesim
     from .sequential.quality import high_quality as high_quality
     from .sequential.snesim import Snesim as Snesim

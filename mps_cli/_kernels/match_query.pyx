@@ -1,7 +1,7 @@
 """A template made ready for one image: its known cells, their byte codes, and its exact score at a position."""
 from cpython.mem cimport PyMem_Free
 from libc.math cimport INFINITY, ceil, fabs
-from libc.stdint cimport UINT32_MAX, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport UINT32_MAX, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from .rng cimport random_bits

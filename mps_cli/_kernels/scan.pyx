@@ -79,7 +79,8 @@ cdef class Scan(Conditional):
     cdef double sums[64]
     cdef double plain[64]
 
-    def __init__(self, image, rules, Nearest informed, strides, Py_ssize_t top, uint64_t key, bint is_drawing, int path):
+    def __init__(self, image, rules, Nearest informed, strides, Py_ssize_t top, uint64_t key, bint is_drawing,
+                 int path):
         cdef int i
         self.ops, self.measure = block_ops(path), measure_for(path)
         self.image, self.codes, self.code_levels = image.levels, image.codes, image.code_levels

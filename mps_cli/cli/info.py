@@ -23,7 +23,7 @@ def info(reporter: Reporter, flags: Flags, path: str) -> None:
     \b
     Example:
       mps info TI/mps_ti.dat
-      mps info core.raw --size 400x400x400 --dtype uint8 --json
+      mps info TI/hard.dat --json
     """
     options = read_options(flags)
     try:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import MpsError, blaming, counted, quoted, warn
+from ..errors import MpsError, blaming, counted, quoted
 from ..formats import settings as kinds
 from ..formats.dataset import Dataset, ReadOptions
 from ..formats.reader import as_grid, read_dataset
@@ -14,7 +14,7 @@ from ..grid import UNIT_GEOMETRY, Array, Geometry, compact, number_text, numbers
 from ..matching import Matcher
 from ..seeds import fresh_seed
 from .job import SIMULATOR_SETTINGS
-from .options import Flags, read_options
+from .options import Flags, read_options, warn_of_sentinel
 from .reporting import Reporter
 
 
@@ -84,7 +84,7 @@ def load_image(values: Flags, reporter: Reporter) -> Image:
         else:
             used = {which: weight for which, weight in enumerate(weights) if weight}
         stacked = np.stack([compact(dataset.values(which)) for which in used])
-    _warn_of_sentinels(path, stacked)
+    warn_of_sentinel(path, stacked)
     return Image(stacked, tuple(used.values()), path, dataset.geometry, tuple(dataset.names), tuple(used))
 
 
@@ -107,7 +107,7 @@ def load_template(values: Flags, image: Image) -> Array:
                 f"{', '.join(map(quoted, wanted))}; give it the image's variables"
             )
         template = np.stack([dataset.values(which) for which in chosen])
-    _warn_of_sentinels(path, template)
+    warn_of_sentinel(path, template)
     return template
 
 
@@ -115,11 +115,6 @@ def _read(path: str, options: ReadOptions) -> Dataset:
     dataset = read_dataset(path, options)
     with blaming(path):
         return as_grid(dataset, options)
-
-
-def _warn_of_sentinels(path: str, values: Array) -> None:
-    if (lowest := np.fmin.reduce(values, axis=None).item()) in (-99, -999, -9999, -99999):
-        warn(f"{path}: {lowest:g} is taken as a value; if it means unknown, give --missing {lowest:g}")
 
 
 def settle_seed(values: Flags, reporter: Reporter) -> None:

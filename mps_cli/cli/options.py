@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import click
+import numpy as np
 from click.shell_completion import CompletionItem
 
-from ..errors import MpsError
+from ..errors import MpsError, warn
 from ..formats import settings as kinds
 from ..formats.dataset import ReadOptions
 from ..formats.settings import Kind, Setting
-from ..grid import Geometry
+from ..grid import Array, Geometry
 from .reporting import reporting
 
 Flags = dict[str, Any]
@@ -56,6 +57,12 @@ def read_options(values: Mapping[str, Any], prefix: str = "") -> ReadOptions:
 def data_options(options: ReadOptions) -> ReadOptions:
     """The part of a grid's options that also holds for its hard data, soft data and mask."""
     return ReadOptions(decimal=options.decimal, encoding=options.encoding, missing=options.missing)
+
+
+def warn_of_sentinel(path: str, values: Array) -> None:
+    """A no-data code that is taken as a value would spoil what a method learns."""
+    if (lowest := np.fmin.reduce(values, axis=None).item()) in (-99, -999, -9999, -99999):
+        warn(f"{path}: {lowest:g} is taken as a value; if it means no data, give --missing {lowest:g}")
 
 
 def given_geometry(flags: Mapping[str, Any], stored: Geometry) -> Geometry:

@@ -74,7 +74,8 @@ def plot(reporter: Reporter, flags: Flags, paths: tuple[str, ...]) -> None:
 
     \b
     Example:
-      mps plot output/*_sg_*.gslib --hard TI/hard.dat -o ensemble.png
+      mps snesim-tree params/snesim.txt -n 5
+      mps plot output/mps_ti.dat_sg_*.gslib --hard TI/hard.dat -o output/ensemble.png
     """
     target, options = required(flags, "output", "a picture to write"), read_options(flags)
     format, titles, hard = plotting.format_of(target), short_names(paths), HardData(flags)

@@ -19,7 +19,7 @@ from ..parallel import Progress
 from ..sequential.driver import SequentialModel
 from ..sequential.path import entropy_of
 from .job import Job
-from .options import Flags, defaults
+from .options import Flags, defaults, warn_of_sentinel
 from .results import Grids, Results, geometry_of
 
 SEQUENTIAL_SETTINGS = [
@@ -79,9 +79,7 @@ def parameter_text(method: str, declared: Sequence[Setting], example: Flags) -> 
 
 def read_image(path: str, options: ReadOptions) -> Grid:
     image = load_grid(path, options)
-    lowest = np.fmin.reduce(image.values, axis=None).item()
-    if lowest in (-99, -999, -9999, -99999):
-        warn(f"{path}: {lowest:g} is taken as a value; if it means no data, give --missing {lowest:g}")
+    warn_of_sentinel(path, image.values)
     return image._replace(values=compact(image.values))
 
 
