@@ -28,7 +28,7 @@ bench: build $(VENV)/.bench $(VENV)/.peer
 KERNEL_TESTS = $(wildcard $(addprefix $(CURDIR)/tests/test_,digits.py snesim.py snesim_index.py snesim_controls.py \
 	genesim.py stats.py match.py anneal*.py texture*.py superdim*.py compatibility.py))
 # Builds the package in build/NAME/lib, where the tests that follow import it from.
-special_build = rm -rf build/$1 && MPS_BUILD=$1 $(BIN)/python setup.py -q build -b build/$1 --build-lib build/$1/lib
+special_build = MPS_BUILD=$1 $(BIN)/python setup.py -q build -b build/$1 --build-lib build/$1/lib
 
 # The vector tests with the AVX-512 source emulated, for CPUs without it. Needs SIMDe (Debian: libsimde-dev).
 test-avx512: build $(VENV)/.test

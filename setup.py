@@ -43,6 +43,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "show_performance_hints": not is_checked,
         },
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},

@@ -14,8 +14,11 @@ SHAPE = (100, 250, 400)
 def compare(name: str, values: np.ndarray, format: str, folder: Path) -> list[str]:
     """NumPy gets the shortest format that keeps the values, and reads the file that we wrote."""
     ours, theirs = folder / "ours.gslib", folder / "theirs.gslib"
-    write, save = calls([lambda: write_grid(ours, values), lambda: np.savetxt(theirs, values.ravel(), format)], 3)
-    read, load = calls([lambda: read_grid(ours), lambda: np.loadtxt(ours, skiprows=3)], 5)
+    write, save = (
+        *calls([lambda: write_grid(ours, values)], 5),
+        *calls([lambda: np.savetxt(theirs, values.ravel(), format)], 1),
+    )
+    read, load = calls([lambda: read_grid(ours), lambda: np.loadtxt(ours, skiprows=3)], 3)
     if not np.array_equal(read_grid(ours).values, values):
         raise RuntimeError(f"{name} did not read back exactly")
     return [

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from . import __version__
-from .errors import MpsError, quoted, warn
+from .errors import MpsError, MpsWarning, quoted, warn
 from .parallel import Progress, no_progress, thread_count
 
 try:
@@ -90,7 +90,7 @@ def run(
                 future = next(running)
                 take(*future.result())
                 future.release()
-        except MpsError:
+        except (MpsError, MpsWarning):
             raise
         except Exception as error:
             raise MpsError(

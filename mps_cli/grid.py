@@ -108,7 +108,7 @@ def compact(values: Array) -> Array:
         return values.view(np.uint8)
     with np.errstate(all="ignore"):
         for dtype in map(np.dtype, (np.uint8, np.int16, np.int32, np.float32)):
-            if dtype.itemsize >= values.dtype.itemsize:
+            if dtype.itemsize >= values.dtype.itemsize or (dtype.kind == "f" and values.dtype.kind != "f"):
                 break
             # A glance at the first cells spares a full pass for most types that do not fit.
             for part in (values.flat[:256], values):

@@ -65,7 +65,7 @@ def test_the_shuffle_is_uniform_and_ignores_slicing():
     assert shuffled(1, [200]) == shuffled(1, [7, 100, 200])
 
 
-@pytest.mark.parametrize("labels", [(0, 255), (-3, 7), (0.25, 1e9), (False, True)])
+@pytest.mark.parametrize("labels", [(0, 255), (-3, 7), (0.25, 1e9), (2**62, 2**62 + 1), (False, True)])
 def test_labels_are_only_names(labels):
     expected = Snesim(IMAGE, (30, 40)).sample(1)
     found = Snesim(np.array(labels)[IMAGE], (30, 40)).sample(1)

@@ -88,7 +88,8 @@ cdef class ListSearch(Conditional):
 
     cdef bint is_unseen(self, const uint8_t *cell, int nodes) noexcept nogil:
         self.informed = self.seen = self.used = self.done = self.alive.size = 0
-        gather(self, cell, nodes)
+        if nodes:
+            gather(self, cell, nodes)
         scan(self, self.informed, self.first_blocks[cell[0] - 1], self.first_blocks[cell[0]])
         while self.done < self.informed:
             if not extend(self, min(4, self.informed - self.done)):

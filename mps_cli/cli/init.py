@@ -1,5 +1,7 @@
 """`mps init`."""
 
+from collections.abc import Callable
+
 import click
 
 from ..errors import MpsError
@@ -16,8 +18,11 @@ def init(reporter: Reporter, flags: Flags, name: str) -> None:
     Example:
       mps init snesim-tree > params.txt
     """
-    commands = {each: cli.get_command(click.get_current_context(), each) for each in COMMANDS}
-    texts = {each: c.parameter_text for each, c in commands.items() if isinstance(c, Command) and c.parameter_text}
-    if name not in texts:
-        raise MpsError(f"{name!r} takes no parameter file; these do: {', '.join(texts)}")
-    click.echo(texts[name](), nl=False)
+
+    def text_maker(each: str) -> Callable[[], str] | None:
+        found = cli.get_command(click.get_current_context(), each)
+        return found.parameter_text if isinstance(found, Command) else None
+
+    if (make_text := text_maker(name)) is None:
+        raise MpsError(f"{name!r} takes no parameter file; these do: {', '.join(filter(text_maker, COMMANDS))}")
+    click.echo(make_text(), nl=False)
