@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Whole = NDArray[np.int64]
+_Real = NDArray[np.float64]
+
+def convolve(offsets: _Whole, weights: _Real, runs: _Whole, cells: _Real, out: _Real, path: int) -> None: ...
+def recur(offsets: _Whole, weights: _Real, runs: _Whole, cells: _Real, path: int) -> None: ...
+def add_products(pairs: _Whole, runs: _Whole, cells: _Real, sums: _Real, path: int) -> None: ...

@@ -1,0 +1,66 @@
+"""Convolution, division and lagged products on a helix. Each works on runs of cells, given as (start, stop) rows.
+
+Taps follow a leading 1, farthest first. Negative offsets give the operator, and positive ones its adjoint.
+"""
+from libc.stdint cimport int64_t
+
+
+cdef extern from "helix.h" nogil:
+    ctypedef struct mps_taps:
+        int is_adjoint
+
+    ctypedef struct mps_helix_ops:
+        void (*convolve)(const mps_taps *, const double *, double *, int64_t, int64_t) noexcept nogil
+        void (*divide)(const mps_taps *, double *, int64_t, int64_t) noexcept nogil
+        double (*dot)(const double *, const double *, int64_t) noexcept nogil
+
+    mps_taps mps_make_taps(const int64_t *offsets, const double *weights, int64_t count, int64_t size)
+    const mps_helix_ops *mps_helix_ops_for(int path)
+
+cdef enum:
+    STRETCH = 512  # of a run, so that the cells of all its pairs stay in the cache
+
+
+def convolve(
+    const int64_t[::1] offsets,
+    const double[::1] weights,
+    const int64_t[:, ::1] runs,
+    const double[::1] cells,
+    double[::1] out,
+    int path,
+):
+    """out[i] = cells[i] + the sum of weight * cells[i + offset]."""
+    cdef mps_taps taps = mps_make_taps(&offsets[0], &weights[0], offsets.shape[0], cells.shape[0])
+    cdef const mps_helix_ops *ops = mps_helix_ops_for(path)
+    cdef Py_ssize_t run
+    with nogil:
+        for run in range(runs.shape[0]):
+            ops.convolve(&taps, &cells[0], &out[0], runs[run, 0], runs[run, 1])
+
+
+def recur(const int64_t[::1] offsets, const double[::1] weights, const int64_t[:, ::1] runs, double[::1] cells, int path):
+    """cells[i] += the sum of weight * cells[i + offset], where those are results. Negated weights make it a division."""
+    cdef mps_taps taps = mps_make_taps(&offsets[0], &weights[0], offsets.shape[0], cells.shape[0])
+    cdef const mps_helix_ops *ops = mps_helix_ops_for(path)
+    cdef Py_ssize_t i, run
+    with nogil:
+        for i in range(runs.shape[0]):
+            run = runs.shape[0] - 1 - i if taps.is_adjoint else i
+            ops.divide(&taps, &cells[0], runs[run, 0], runs[run, 1])
+
+
+def add_products(
+    const int64_t[:, ::1] pairs, const int64_t[:, ::1] runs, const double[::1] cells, double[::1] sums, int path
+):
+    """For each pair of offsets, add up cells[i + first] * cells[i + second]."""
+    cdef const mps_helix_ops *ops = mps_helix_ops_for(path)
+    cdef Py_ssize_t run, k
+    cdef int64_t at, count
+    with nogil:
+        for run in range(runs.shape[0]):
+            at = runs[run, 0]
+            while at < runs[run, 1]:
+                count = min(<int64_t>STRETCH, runs[run, 1] - at)
+                for k in range(pairs.shape[0]):
+                    sums[k] += ops.dot(&cells[at + pairs[k, 0]], &cells[at + pairs[k, 1]], count)
+                at += count

@@ -1,0 +1,124 @@
+"""Coherency: where a small prediction-error filter fails to predict a grid."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import memory
+from ..errors import MpsError, warn
+from ..grid import Array, Shape, as_grid, size_text
+from ..parallel import Progress, no_progress
+from . import equations
+from .helix import extents
+
+USUAL_WIDTHS = (10, 5, 3)  # of the filter in 1D, 2D and 3D; a larger one smears a fault
+
+
+class Coherency(NamedTuple):
+    residual: Array  # NaN where the filter leaves the known cells
+    energy: Array  # the residual's local mean square, as a share of the grid's variance
+    relative_energy: float  # the residual's sum of squares over the data's, in the same cells
+    coefficients: Array  # the one filter for the whole grid, as (z, y, x)
+    patches: int  # how many have a filter of their own
+
+
+def coherency(
+    grid: ArrayLike,
+    *,
+    filter_shape: Sequence[int] | None = None,
+    patch: Sequence[int] | None = None,
+    window: Sequence[int] | None = None,
+    normalize: bool = False,
+    damping: float = 0.0,
+    progress: Progress = no_progress,
+) -> Coherency:
+    """The residual of a grid's own filter, and its local energy, which is high at faults. Shapes are in array order.
+
+    Args:
+        filter_shape: By default 10 cells in 1D, 5×5 in 2D and 3×3×3 in 3D.
+        patch: Estimate a filter on each of the half-overlapping patches of this shape, and blend their residuals.
+        window: The box over which the energy is averaged, made odd; by default twice the filter, less one.
+        normalize: Divide by the data's local energy in place of its variance, so that faint zones count as much.
+        damping: Estimate as if white noise with this share of the variance were added.
+        progress: Is told of `grid.size` units in all.
+    """
+    values, damping = as_grid(grid, "the grid"), equations.check_real("damping", damping, 0, 1)
+    memory.require(56 * values.size, f"the coherency of {size_text(values.shape)} cells", "use a part of the grid")
+    cells, gaps, mean, std = equations.standardize(values, "the grid")
+    if std == 0:
+        raise MpsError(f"every known cell of the grid is {mean:g}, so there is nothing to predict")
+    box = equations.filter_box(filter_shape, cells.shape, USUAL_WIDTHS)
+    sizes = [2 * n - 1 for n in box] if window is None else equations.along_axes(window, cells.shape, "the window")
+    patch = None if patch is None else _patch_shape(patch, box, cells.shape)
+    rows = equations.usable(gaps, box)
+    count = equations.count_equations(rows, box)
+    normal = equations.normal_matrix(cells, rows, box, progress if patch is None else lambda _: progress(0))
+    coefficients, patches = equations.solve(normal, box, damping), 0
+    if patch is None:
+        residual = equations.residual_of(cells, coefficients, rows)
+        progress(cells.size - count)
+    else:
+        residual, patches = _patched(cells, rows, coefficients, patch, damping, progress)
+
+    squares, power = np.where(rows, residual, 0) ** 2, np.where(rows, cells, 0) ** 2
+    relative = float(squares.sum() / (power.sum() or 1))
+    sizes = [min(n | 1, 2 * size - 1) for n, size in zip(sizes, cells.shape, strict=True)]
+    share = _box_mean(rows.astype(np.float64), sizes)
+    share[gaps | (share < 0.5 / math.prod(sizes))] = np.nan
+    # The floor keeps a muted zone, which has no energy of either kind, from standing out.
+    energy = _box_mean(squares, sizes) / (_box_mean(power, sizes) + 1e-3 * share if normalize else share)
+    residual *= std
+    return Coherency(residual.reshape(values.shape), energy.reshape(values.shape), relative, coefficients, patches)
+
+
+def _box_mean(values: Array, sizes: Sequence[int]) -> Array:
+    """In place. Running sums can round below 0."""
+    from scipy.ndimage import uniform_filter
+
+    return np.asarray(np.maximum(uniform_filter(values, sizes, values, mode="constant"), 0, out=values))
+
+
+def _patch_shape(sizes: Sequence[int], box: Shape, shape: Sequence[int]) -> list[int]:
+    patch = [min(pair) for pair in zip(equations.along_axes(sizes, shape, "the patch"), shape, strict=True)]
+    count = math.prod(max(size - n + 1, 0) for size, n in zip(patch, box, strict=True))
+    if count < (needed := equations.FEWEST_EQUATIONS * equations.unknowns_of(box)):
+        raise MpsError(
+            f"too few equations: a {size_text(patch)} patch gives {count:,}, and a {size_text(box)} filter needs "
+            f"{needed:,}; give a larger --patch or a smaller --filter"
+        )
+    return patch
+
+
+def _patched(
+    cells: Array, rows: NDArray[np.bool_], shared: Array, patch: Sequence[int], damping: float, progress: Progress
+) -> tuple[Array, int]:
+    """The blended residual, and the patches with their own filter. Those with too few equations use `shared`."""
+    box, back = shared.shape, extents(shared.shape)[0]
+    spans = [size - n + 1 for size, n in zip(patch, box, strict=True)]
+    starts = []
+    for size, width, span in zip(cells.shape, patch, spans, strict=True):
+        steps = -(-(size - width) // max(span // 2, 1))
+        starts.append([(size - width) * i // max(steps, 1) for i in range(steps + 1)])
+    inner = tuple(slice(first, first + span) for first, span in zip(back, spans, strict=True))
+    tent = np.zeros(patch)
+    tent[inner] = math.prod(np.ix_(*(np.minimum(np.arange(span), np.arange(span)[::-1]) + 1.0 for span in spans)))
+    (total, weights), own, lacking = np.zeros((2, *cells.shape)), 0, 0
+    count = math.prod(map(len, starts))
+    for number, corner in enumerate(itertools.product(*starts)):
+        part = tuple(slice(at, at + size) for at, size in zip(corner, patch, strict=True))
+        local, used, coefficients = np.ascontiguousarray(cells[part]), rows[part] & (tent > 0), shared
+        if (found := np.count_nonzero(used)) >= equations.FEWEST_EQUATIONS * equations.unknowns_of(box):
+            normal = equations.normal_matrix(local, used, box, lambda _: progress(0))
+            coefficients, own = equations.solve(normal, box, damping), own + 1
+        elif found:
+            lacking += 1
+        total[part][inner] += (tent * equations.residual_of(local, coefficients, used))[inner]
+        weights[part] += tent
+        progress(cells.size * (number + 1) // count - cells.size * number // count)
+    if lacking > own:
+        warn(f"most patches have too few known cells, and use the whole grid's filter ({lacking:,} of {count:,})")
+    return np.where(rows, total / np.maximum(weights, 1), np.nan), own
