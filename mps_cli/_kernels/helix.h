@@ -17,19 +17,18 @@ typedef struct {
     int64_t far;                 /* so many taps reach beyond a block */
     int64_t unheld;              /* and so many beyond the cells that a division holds in registers */
     double held[MPS_HELIX_HELD]; /* the weights at distance 1, 2, ... */
-    int64_t low, high;           /* a block that starts in this range reads nothing outside the array */
+    int64_t low, high;           /* a block within this range reads nothing outside the array */
     int64_t size;
     int is_adjoint;
 } mps_taps;
 
 typedef struct {
-    void (*convolve)(const mps_taps *taps, const double *in, double *out, int64_t start, int64_t stop);
-    void (*divide)(const mps_taps *taps, double *cells, int64_t start, int64_t stop);
+    void (*filter)(const mps_taps *taps, const int64_t *runs, int64_t count, const double *in, double *out);
     double (*dot)(const double *a, const double *b, int64_t count);
 } mps_helix_ops;
 
 static inline mps_taps mps_make_taps(const int64_t *offsets, const double *weights, int64_t count, int64_t size) {
-    mps_taps taps = {offsets, weights, count, 0, 0, {0}, MPS_HELIX_HELD, 0, size, count > 0 && offsets[0] > 0};
+    mps_taps taps = {offsets, weights, count, 0, 0, {0}, 0, 0, size, count > 0 && offsets[0] > 0};
     int64_t reach = MPS_HELIX_HELD;
     for (int64_t k = 0; k < count; k++) {
         int64_t distance = taps.is_adjoint ? offsets[k] : -offsets[k];
@@ -39,7 +38,7 @@ static inline mps_taps mps_make_taps(const int64_t *offsets, const double *weigh
         if (distance > reach) reach = distance;
     }
     taps.low = taps.is_adjoint ? 0 : reach;
-    taps.high = size - MPS_HELIX_BLOCK - (taps.is_adjoint ? reach : 0);
+    taps.high = size - (taps.is_adjoint ? reach : 0);
     return taps;
 }
 

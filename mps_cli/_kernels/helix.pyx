@@ -7,11 +7,10 @@ from libc.stdint cimport int64_t
 
 cdef extern from "helix.h" nogil:
     ctypedef struct mps_taps:
-        int is_adjoint
+        pass
 
     ctypedef struct mps_helix_ops:
-        void (*convolve)(const mps_taps *, const double *, double *, int64_t, int64_t) noexcept nogil
-        void (*divide)(const mps_taps *, double *, int64_t, int64_t) noexcept nogil
+        void (*filter)(const mps_taps *, const int64_t *, int64_t, const double *, double *) noexcept nogil
         double (*dot)(const double *, const double *, int64_t) noexcept nogil
 
     mps_taps mps_make_taps(const int64_t *offsets, const double *weights, int64_t count, int64_t size)
@@ -21,7 +20,7 @@ cdef enum:
     STRETCH = 512  # of a run, so that the cells of all its pairs stay in the cache
 
 
-def convolve(
+def apply_taps(
     const int64_t[::1] offsets,
     const double[::1] weights,
     const int64_t[:, ::1] runs,
@@ -29,24 +28,14 @@ def convolve(
     double[::1] out,
     int path,
 ):
-    """out[i] = cells[i] + the sum of weight * cells[i + offset]."""
+    """out[i] = cells[i] + the sum of weight * cells[i + offset].
+
+    If `out` is `cells`, each sum takes in the results before it. With negated weights, that is a division.
+    """
     cdef mps_taps taps = mps_make_taps(&offsets[0], &weights[0], offsets.shape[0], cells.shape[0])
     cdef const mps_helix_ops *ops = mps_helix_ops_for(path)
-    cdef Py_ssize_t run
     with nogil:
-        for run in range(runs.shape[0]):
-            ops.convolve(&taps, &cells[0], &out[0], runs[run, 0], runs[run, 1])
-
-
-def recur(const int64_t[::1] offsets, const double[::1] weights, const int64_t[:, ::1] runs, double[::1] cells, int path):
-    """cells[i] += the sum of weight * cells[i + offset], where those are results. Negated weights make it a division."""
-    cdef mps_taps taps = mps_make_taps(&offsets[0], &weights[0], offsets.shape[0], cells.shape[0])
-    cdef const mps_helix_ops *ops = mps_helix_ops_for(path)
-    cdef Py_ssize_t i, run
-    with nogil:
-        for i in range(runs.shape[0]):
-            run = runs.shape[0] - 1 - i if taps.is_adjoint else i
-            ops.divide(&taps, &cells[0], runs[run, 0], runs[run, 1])
+        ops.filter(&taps, &runs[0, 0], runs.shape[0], &cells[0], &out[0])
 
 
 def add_products(

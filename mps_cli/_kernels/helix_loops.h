@@ -16,48 +16,47 @@
 GATHER(gather_long, 8) /* eight sums hide the latency of an addition, and still fit in registers */
 GATHER(gather_short, MPS_HELIX_SHORT / WIDTH)
 
-/* At least `cells` sums, and at most a block of them. */
-TARGET static inline void NAME(gather)(
-    const mps_taps *taps, int64_t count, const double *in, double *out, int64_t cells) {
-    if (cells <= MPS_HELIX_SHORT)
-        NAME(gather_short)(taps, count, in, out);
-    else
-        for (int64_t i = 0; i < cells; i += 8 * WIDTH) NAME(gather_long)(taps, count, in + i, out + i);
-}
-
-TARGET static void NAME(convolve)(const mps_taps *taps, const double *in, double *out, int64_t start, int64_t stop) {
+/* Convolves `in` into `out`; or, if they are one array, recurs in place, and then an adjoint runs backward.
+   Short runs that lie in one block share its sums. */
+TARGET static void NAME(filter)(const mps_taps *taps, const int64_t *runs, int64_t count, const double *in, double *out) {
+    const int recurs = in == out, backward = recurs && taps->is_adjoint;
+    const int64_t gathered = recurs ? taps->far : taps->count;
     double sums[MPS_HELIX_BLOCK];
-    for (int64_t at = start; at < stop; at += MPS_HELIX_BLOCK) {
-        int64_t cells = stop - at < MPS_HELIX_BLOCK ? stop - at : MPS_HELIX_BLOCK;
-        if (at < taps->low || at > taps->high) {
-            for (int64_t i = at; i < at + cells; i++) out[i] = mps_end_cell(taps, in, i);
-        } else if (cells == MPS_HELIX_BLOCK) {
-            NAME(gather)(taps, taps->count, in + at, out + at, MPS_HELIX_BLOCK);
-        } else {
-            NAME(gather)(taps, taps->count, in + at, sums, cells);
-            memcpy(out + at, sums, (size_t)cells * sizeof(double));
-        }
-    }
-}
-
-/* In place. The weights come negated, and an adjoint runs from the last cell to the first. */
-TARGET static void NAME(divide)(const mps_taps *taps, double *cells, int64_t start, int64_t stop) {
-    double sums[MPS_HELIX_BLOCK];
-    for (int64_t left = stop - start; left > 0; left -= MPS_HELIX_BLOCK) {
-        int64_t count = left < MPS_HELIX_BLOCK ? left : MPS_HELIX_BLOCK;
-        int64_t at = taps->is_adjoint ? start + left - count : stop - left;
-        if (at < taps->low || at > taps->high) {
-            for (int64_t i = 0; i < count; i++) {
-                int64_t cell = taps->is_adjoint ? at + count - 1 - i : at + i;
-                cells[cell] = mps_end_cell(taps, cells, cell);
+    int64_t first = 0, last = 0; /* the cells that `sums` holds */
+    for (int64_t i = 0; i < count; i++) {
+        const int64_t *run = runs + 2 * (backward ? count - 1 - i : i);
+        int64_t start = run[0], stop = run[1];
+        while (start < stop) {
+            const int64_t at = backward ? stop - 1 : start;
+            if (at < first || at >= last) {
+                const int64_t next = i + 1 == count ? MPS_HELIX_BLOCK : backward ? stop - run[-1] : run[2] - start;
+                const int is_short = stop - start <= MPS_HELIX_SHORT && next >= MPS_HELIX_BLOCK;
+                const int64_t width = is_short ? MPS_HELIX_SHORT : MPS_HELIX_BLOCK;
+                first = backward ? stop - width : start;
+                last = first + width;
+                if (first < taps->low || last > taps->high) {
+                    out[at] = mps_end_cell(taps, in, at);
+                    first = last = 0;
+                    start += !backward, stop -= backward;
+                    continue;
+                }
+                if (is_short)
+                    NAME(gather_short)(taps, gathered, in + first, sums);
+                else
+                    for (int part = 0; part < MPS_HELIX_BLOCK; part += 8 * WIDTH)
+                        NAME(gather_long)(taps, gathered, in + first + part, sums + part);
             }
-            continue;
+            const int64_t cells = backward ? stop - (start > first ? start : first) : (stop < last ? stop : last) - start;
+            if (backward)
+                mps_recur(taps, sums + (at - first), out + at, cells, -1);
+            else if (recurs)
+                mps_recur(taps, sums + (at - first), out + at, cells, 1);
+            else if (cells == MPS_HELIX_BLOCK)
+                memcpy(out + at, sums, sizeof sums);
+            else
+                memcpy(out + at, sums + (at - first), (size_t)cells * sizeof(double));
+            start += backward ? 0 : cells, stop -= backward ? cells : 0;
         }
-        NAME(gather)(taps, taps->far, cells + at, sums, count);
-        if (taps->is_adjoint)
-            mps_recur(taps, sums + count - 1, cells + at + count - 1, count, -1);
-        else
-            mps_recur(taps, sums, cells + at, count, 1);
     }
 }
 
@@ -74,7 +73,7 @@ TARGET static double NAME(dot)(const double *a, const double *b, int64_t count) 
     return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]) + rest;
 }
 
-static const mps_helix_ops NAME(ops) = {NAME(convolve), NAME(divide), NAME(dot)};
+static const mps_helix_ops NAME(ops) = {NAME(filter), NAME(dot)};
 
 #undef AT
 #undef GATHER

@@ -1,5 +1,6 @@
 """Fills the gaps of a continuous grid, with its smooth estimate or with realizations."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..errors import MpsError, check_whole, counted, warn
 from ..grid import Array, as_grid
 from ..parallel import Progress, no_progress
-from .equations import TooFewEquations, check_real, standardize
+from .equations import TooFewEquations, check_real, damped, energy_of, standardize
 from .holes import Holes
 from .iteration import iterate
 from .laplace import laplace_system
@@ -21,6 +22,7 @@ METHODS = ("pef", "laplace")
 DAMPING = 1e-5  # bounds the condition number: on seismic data it halves the iterations, and costs no accuracy
 TOLERANCE = 1e-7
 ITERATIONS = 10_000
+_MOST_SURPRISE = 4  # a realization's noise is at most this many times the filter's residual
 
 
 class Fill(NamedTuple):
@@ -86,7 +88,11 @@ class Infill:
                     raise MpsError(f"{error}, learn from another image with --ti, or use --method laplace") from None
             self.learned, box = image, image.filter_for(self.shape).shape
             self._texture = Texture(image, self.shape, rescale=False)
-            coefficients = stable_filter(image.normal, box, max(damping, image.damping), progress)[0]
+            damping = max(damping, image.damping)
+            coefficients = stable_filter(image.normal, box, damping, progress)[0]
+            # Where the data are all but predictable, as plane waves are, so are their holes.
+            surprise = math.sqrt(energy_of(coefficients, damped(image.normal, damping)))
+            self._strength = min(1.0, _MOST_SURPRISE * surprise * self._texture.gain)
             self._holes = Holes(self._known.gaps, coefficients, image.normal, progress)
             self.sample_bytes += self._holes.bytes + self._texture.sample_bytes
 
@@ -105,7 +111,10 @@ class Infill:
         """A conditional realization: a free one, plus the fill of what it misses in the known cells."""
         if self.method != "pef":
             raise MpsError("the Laplacian fill has no texture to draw; use --method pef for realizations")
-        free = self._known.mean if self._holes is None else self._texture.sample(seed, index, lambda _: progress(0))
+        free: Array | float = self._known.mean
+        if self.learned is not None:
+            free = self._texture.sample(seed, index, lambda _: progress(0))
+            free = self.learned.mean + self._strength * (free - self.learned.mean)
         fill = self._fill(free, progress)
         if not fill.converged:
             warn(f"realizations did not converge in {counted(self.iterations, 'iteration')}; raise --iterations")

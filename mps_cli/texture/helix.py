@@ -101,14 +101,15 @@ class Helix:
         self._parts = list(sliced(runs, len(taps) + 16))
 
     def convolve(self, cells: Array, out: Array, adjoint: bool = False, progress: Progress = no_progress) -> Array:
+        """Into another array."""
         for runs, count in self._parts:
-            kernels.convolve(self.lags if adjoint else -self.lags, self.weights, runs, cells, out, simd.active())
+            kernels.apply_taps(self.lags if adjoint else -self.lags, self.weights, runs, cells, out, simd.active())
             progress(count)
         return out
 
     def divide(self, cells: Array, adjoint: bool = False, progress: Progress = no_progress) -> Array:
         """In place."""
         for runs, count in self._parts[:: -1 if adjoint else 1]:
-            kernels.recur(self.lags if adjoint else -self.lags, -self.weights, runs, cells, simd.active())
+            kernels.apply_taps(self.lags if adjoint else -self.lags, -self.weights, runs, cells, cells, simd.active())
             progress(count)
         return cells

@@ -31,6 +31,7 @@ class Target(NamedTuple):
 
     lags: Array  # a row for each axis
     values: Array
+    weights: Array  # every distance counts alike, however many lags lie at it
 
 
 def autocorrelation(image: Standardized, box: Sequence[int]) -> Target:
@@ -55,7 +56,8 @@ def autocorrelation(image: Standardized, box: Sequence[int]) -> Target:
 
     pairs = np.rint(products(1.0 - image.gaps)) if image.gaps.any() else np.prod(shape - abs(lags.T), axis=1)
     kept = np.flatnonzero(pairs > 0.1 * pairs[0])[1:]
-    return Target(lags[:, kept], products(image.cells)[kept] / pairs[kept])
+    weights = np.linalg.norm(lags[:, kept], axis=0) ** (1 - np.count_nonzero(most))
+    return Target(lags[:, kept], products(image.cells)[kept] / pairs[kept], _WEIGHT * weights / weights.sum())
 
 
 class _Problem(NamedTuple):
@@ -82,7 +84,7 @@ class _Trial:
         self.misfits = self._correlation - target.values
         self.worst = float(abs(self.misfits).max())
         self.energy = energy_of(coefficients, normal)
-        self.penalty = _WEIGHT * float(np.mean(self.misfits**2))
+        self.penalty = float(target.weights @ self.misfits**2)
         self.cost = self.penalty + math.log(self.energy)
 
     def jacobian(self) -> Array:
@@ -101,15 +103,16 @@ def _descend(trial: _Trial, progress: Progress) -> _Trial:
     from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
     normal, target, torus = trial.problem
-    caution, weight, jacobian = 10.0, _WEIGHT / len(target.values), trial.jacobian()
+    caution, jacobian = 10.0, trial.jacobian()
     for _ in range(_STEPS):
         if trial.worst <= _GOOD / 2 or caution > 1e7:
             break
         progress(0)
         moved = trial.coefficients.copy()
         taps, other = moved.reshape(-1)[-len(normal) :], None
-        slope = weight * jacobian.T @ trial.misfits + normal[1:] @ taps / trial.energy
-        curvature = weight * jacobian.T @ jacobian + (1 + caution) * normal[1:, 1:] / trial.energy
+        weighted = jacobian.T * target.weights
+        slope = weighted @ trial.misfits + normal[1:] @ taps / trial.energy
+        curvature = weighted @ jacobian + (1 + caution) * normal[1:, 1:] / trial.energy
         with suppress(LinAlgError):
             taps[1:] -= cho_solve(cho_factor(curvature), slope)
             if (stable := tapered(moved, torus)) is not None:

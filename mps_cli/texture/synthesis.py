@@ -83,7 +83,7 @@ class Texture:
             self.work, self.sample_bytes = cells, 40 * cells
         else:
             self._coefficients = image.filter_for(self.shape)
-            self._gain, reach = measure(self._coefficients, progress)
+            self.gain, reach = measure(self._coefficients, progress)
             # On the slowest axis the margin takes the start-up; on the others it keeps the edges from meeting.
             margins = [far + size if size > 1 else 0 for far, size in zip(reach, self._coefficients.shape, strict=True)]
             self._padded = [size + margin for size, margin in zip(shape_3d(self.shape), margins, strict=True)]
@@ -115,7 +115,7 @@ class Texture:
         helix = Helix(self._coefficients, self._padded, np.array([[self._start, cells.size]], np.int64))
         helix.divide(cells.reshape(-1), progress=progress)
         nz, ny, nx = shape_3d(self.shape)
-        return np.asarray(cells[-nz:, -ny:, -nx:] / self._gain)
+        return np.asarray(cells[-nz:, -ny:, -nx:] / self.gain)
 
     def _rephased(self, key: int, progress: Progress) -> Array:
         """The phases are those of real noise, which have the symmetry that makes the result real."""
