@@ -79,12 +79,12 @@ def read_any(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
 
 def read_dataset(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
     with blaming(path):
-        dataset = parse(read_bytes(path), options)
+        dataset = parse(read_bytes(path), path, options)
     sentinels = [*SENTINELS, *([] if options.missing is None else [options.missing])]
     return dataset._replace(arrays=[without(sentinels, array) for array in dataset.arrays])
 
 
-def parse(data: bytes, options: ReadOptions) -> Dataset:
+def parse(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     from importlib import import_module
 
     for marks, module, function in _BINARY:
@@ -96,6 +96,11 @@ def parse(data: bytes, options: ReadOptions) -> Dataset:
         from .arrays import read_raw
 
         return read_raw(data, options)
+    if b"\0" in data[3224:3226]:  # where SEG-Y has its sample format, a small number
+        from . import segy
+
+        if layout := segy.find_layout(data):
+            return segy.read(data, path, layout, options)
     try:
         data, encoding = as_utf8(data, options.encoding)
     except MpsError as error:

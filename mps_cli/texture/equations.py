@@ -40,7 +40,9 @@ def standardize(grid: Array, name: str) -> Standardized:
     if math.isnan(low):
         raise MpsError(f"every cell of {name} is missing")
     if max(-low, high) > 1e300:
-        raise MpsError(f"{name} holds {low if -low > high else high:g}; if that means no data, make those cells missing")
+        raise MpsError(
+            f"{name} holds {low if -low > high else high:g}; if that means no data, make those cells missing"
+        )
     cells = np.array(grid, np.float64, order="C").reshape(shape_3d(grid.shape))
     gaps, middle, span = np.isnan(cells), (low + high) / 2, (high - low) or 1.0
     known = cells.size - np.count_nonzero(gaps)

@@ -61,7 +61,9 @@ class Infill:
         if method not in METHODS:
             raise MpsError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
         if method == "laplace" and (image is not None or filter_shape is not None):
-            raise MpsError("the Laplacian fill learns nothing; leave out --ti, --model and --filter, or use --method pef")
+            raise MpsError(
+                "the Laplacian fill learns nothing; leave out --ti, --model and --filter, or use --method pef"
+            )
         if isinstance(image, TextureModel) and filter_shape is not None:
             raise MpsError("the model already has its filter; leave out --filter")
         self.method, self.shape = method, values.shape

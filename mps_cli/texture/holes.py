@@ -48,8 +48,13 @@ class Holes:
         rows = unknown | (touching(unknown, box) & ~touching(outside & ~beyond, box))
         self.unknown, runs = np.flatnonzero(unknown), runs_of(unknown)
         self.is_gap = ~beyond.reshape(-1)[self.unknown]
-        self.at_rows, self.at_unknown = Helix(coefficients, self.shape, runs_of(rows)), Helix(coefficients, self.shape, runs)
-        self.divider = self._steadiest([Helix(solve(normal, box, each), self.shape, runs) for each in _GENTLER], progress)
+        self.at_rows, self.at_unknown = (
+            Helix(coefficients, self.shape, runs_of(rows)),
+            Helix(coefficients, self.shape, runs),
+        )
+        self.divider = self._steadiest(
+            [Helix(solve(normal, box, each), self.shape, runs) for each in _GENTLER], progress
+        )
 
     def _steadiest(self, gentler: list[Helix], progress: Progress) -> Helix:
         """The filter to precondition with. Its own is best, unless scattered known cells make the division blow up."""

@@ -137,7 +137,10 @@ class TextureModel:
 
     def _restore(self, facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
         self.method, self.shape, self.is_repaired = facts["method"], tuple(facts["shape"]), bool(facts["is_repaired"])
-        self.mean, self.std = check_real("mean", facts["mean"], -1e300, 1e300), check_real("std", facts["std"], 0, 1e300)
+        self.mean, self.std = (
+            check_real("mean", facts["mean"], -1e300, 1e300),
+            check_real("std", facts["std"], 0, 1e300),
+        )
         self.damping = check_real("damping", facts["damping"], 0, 1)
         self.equations = check_whole("equations", facts["equations"], 0)
         self.misfit = None if facts["misfit"] is None else check_real("misfit", facts["misfit"], 0, 1e3)

@@ -1,0 +1,136 @@
+"""`mps infill`."""
+
+import os
+
+from .. import ensemble
+from ..errors import MpsError, blaming, counted
+from ..formats import record
+from ..formats import settings as kinds
+from ..formats.atomic import replacing
+from ..formats.models import load_model
+from ..formats.reader import load_grid
+from ..formats.settings import Setting
+from ..formats.writer import write_grid
+from ..grid import Array, Grid
+from ..parallel import Progress
+from ..seeds import fresh_seed
+from ..texture import Infill, filling
+from .job import SIMULATOR_SETTINGS
+from .options import (
+    JSON,
+    QUIET,
+    STRICT,
+    Flags,
+    command,
+    data_options,
+    defaults,
+    file_argument,
+    read_options,
+    reading_settings,
+    required,
+)
+from .reporting import Reporter
+from .texture import DAMPING, FILTER, beside, check_output, describe_filter, shape_given
+
+_SETTINGS = [
+    Setting("output", kinds.OUTPUT_FILE, None, "The filled grid to write; its extension names the format.", "-o"),
+    Setting("method", kinds.choice(*filling.METHODS), "pef", "Continue the texture, or bridge the gaps smoothly."),
+    FILTER,
+    DAMPING._replace(default=filling.DAMPING),
+    Setting("ti", kinds.FILE, None, "Learn the filter from this image, in place of GRID."),
+    Setting("model", kinds.FILE, None, "Take the filter from a model saved by `mps texture`."),
+    Setting("tolerance", kinds.real(1e-15, 0.5), filling.TOLERANCE, "The relative residual that ends the iterations."),
+    Setting("iterations", kinds.whole(1), filling.ITERATIONS, "The most iterations."),
+    Setting("realizations", kinds.whole(1), None, "Also write so many realizations, as <output>_sg_<i>.", "-n"),
+    *(setting for setting in SIMULATOR_SETTINGS if setting.name in ("seed", "first", "threads")),
+    Setting("plot", kinds.SWITCH, False, "Also draw the data and the fills, as <output>_panels.png."),
+    *reading_settings(),
+]
+
+
+@command([file_argument("grid")], [*_SETTINGS, QUIET, JSON, STRICT])
+def infill(reporter: Reporter, flags: Flags, path: str) -> None:
+    """Fill the missing cells of a continuous grid. Known cells stay as they are.
+
+    The output is the most likely fill, which fades to the mean deep in a large hole. Realizations have the full
+    texture there.
+
+    \b
+    Example:
+      mps infill TI/texture_holes.dat -o output/filled.gslib -n 3 --seed 1 --plot
+    """
+    values, options = defaults(_SETTINGS) | flags, read_options(flags)
+    check_output(target := required(values, "output", "a file to write"))
+    count = values["realizations"] or 0
+    if count and values["method"] == "laplace":
+        raise MpsError("the Laplacian fill has no texture to draw; leave out -n, or use --method pef")
+    if not count and ("seed" in flags or "first" in flags):
+        raise MpsError("--seed and --first choose realizations; say how many with -n")
+    if values["ti"] and values["model"]:
+        raise MpsError("a saved model replaces the training image; give --ti or --model, not both")
+    grid = load_grid(path, options)
+    source = load_grid(values["ti"], data_options(options)).values if values["ti"] else None
+    with reporter.progress("learning", (grid.values if source is None else source).size) as progress:
+        source = load_model(values["model"], "texture") if values["model"] else source
+        with blaming(" with ".join(filter(None, [path, values["ti"], values["model"]]))):
+            filler = Infill(
+                grid.values,
+                source,
+                filter_shape=shape_given(values["filter"]),
+                refine=count > 0,
+                progress=progress,
+                **{name: values[name] for name in ("method", "damping", "tolerance", "iterations")},
+            )
+    with reporter.progress("filling", filler.work) as progress:
+        fill = filler.estimate(progress)
+    inputs = [name for name in (path, values["ti"], values["model"]) if name]
+    files, shown = _realize(filler, grid, values, inputs, reporter) if count else ([], [])
+    write_grid(target, fill.values, geometry=grid.geometry, name=grid.name)
+    if values["plot"]:
+        from ..texture_plots import infill_picture
+
+        fills = [("filter fill" if filler.method == "pef" else "Laplacian fill", fill.values), *shown]
+        if filler.learned is not None:
+            fills.insert(0, ("Laplacian fill", Infill(grid.values, method="laplace", tolerance=1e-4).estimate().values))
+        files.append(beside(target, "panels", ".png"))
+        with replacing(files[-1]) as file:
+            file.write(infill_picture(grid.values, filler.learned, fills))
+
+    if filler.learned is not None:
+        reporter.say(describe_filter(filler.learned))
+    verdict = f"{'converged' if fill.converged else 'not converged'} in {counted(fill.iterations, 'iteration')}"
+    reporter.say(f"Wrote {target}: {counted(filler.work, 'cell')} filled, {verdict}.")
+    if count:
+        reporter.say(f"Wrote {counted(count, 'realization')} to {beside(target, 'sg_<i>')} (seed {values['seed']}).")
+    facts = {"file": target, "method": filler.method, "filled": filler.work, "seed": values["seed"] or None}
+    facts |= {name: getattr(fill, name) for name in ("iterations", "residual", "converged")}
+    reporter.result(facts | {"files": [target, *files], "warnings": reporter.warnings})
+
+
+def _realize(
+    filler: Infill, grid: Grid, values: Flags, inputs: list[str], reporter: Reporter
+) -> tuple[list[str], list[tuple[str, Array]]]:
+    """Write the realizations and their run record. Returns the files, and the first realization with its title."""
+    if values["seed"] == 0:
+        values["seed"] = fresh_seed()
+        reporter.note(f"Drew seed {values['seed']}.")
+    first, target = values["first"], values["output"]
+    indices, shown = range(first, first + values["realizations"]), []
+    entry, record_path = (
+        record.new_record("infill", values, inputs),
+        beside(target, f"run_{first}" if first else "run", ".json"),
+    )
+    record.write_record(record_path, entry)
+
+    def make(index: int, progress: Progress) -> None:
+        realization = filler.sample(values["seed"], index, progress)
+        write_grid(beside(target, f"sg_{index}"), realization, geometry=grid.geometry, name=grid.name)
+        if index == first:
+            shown.append((f"realization {index}", realization))
+
+    with reporter.progress("simulating", filler.work * len(indices)) as progress:
+        ensemble.run(filler, make, indices, values["threads"], progress)
+    files = [beside(target, f"sg_{index}") for index in indices]
+    names = list(map(os.path.basename, files))
+    record.write_record(record_path, entry | {"complete": True, "files": names, "warnings": reporter.warnings})
+    return files, shown
