@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DECIBELS = 70
-_SPECTRUM_CELLS = (1 << 16, 1024, 128)  # along each axis in 1D, 2D and 3D; a larger grid gives its middle
+_RESPONSE_CELLS = (4000, 400, 48)  # along each axis in 1D, 2D and 3D
+_SPECTRUM_CELLS = (1 << 16, 1024, 128)  # likewise; a larger grid gives its middle
 
 
 class _View(NamedTuple):
@@ -43,9 +44,9 @@ def _spectrum(title: str, transform: Array) -> _View:
 
 
 def _response(coefficients: Array) -> _View:
-    reach = measure(coefficients).reach
+    reach, most = measure(coefficients).reach, _RESPONSE_CELLS[sum(n > 1 for n in coefficients.shape) - 1]
     shape = shape_3d(
-        [min(max(far, 2 * n), 400) if n > 1 else 1 for far, n in zip(reach, coefficients.shape, strict=True)]
+        [max(min(far, most), 2 * n) if n > 1 else 1 for far, n in zip(reach, coefficients.shape, strict=True)]
     )
     wide = shape_3d([size * (3 if at else 1) for size, at in zip(shape, lead_of(shape), strict=True)])  # no wrap shows
     part = tuple(slice(a - b, a - b + n) for a, b, n in zip(lead_of(wide), lead_of(shape), shape, strict=True))
@@ -137,7 +138,9 @@ def _draw(axes: "Axes", view: _View, part: Slice, style: dict[str, Any]) -> None
         part.values,
         extent=(*spans[0], *spans[1][::-1]),
         aspect="equal" if is_spectral or 0.25 < part.extent[1] / part.extent[0] < 4 else "auto",
-        **style | {"cmap": colormaps[style["cmap"]].with_extremes(bad="#cfe3f5")},
+        cmap=colormaps[style["cmap"]].with_extremes(bad="#cfe3f5"),
+        vmin=style["vmin"],
+        vmax=style["vmax"],
     )
     if part.axes[1] == "z":
         axes.invert_yaxis()

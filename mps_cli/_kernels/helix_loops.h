@@ -18,7 +18,8 @@ GATHER(gather_short, MPS_HELIX_SHORT / WIDTH)
 
 /* Convolves `in` into `out`; or, if they are one array, recurs in place, and then an adjoint runs backward.
    Short runs that lie in one block share its sums. */
-TARGET static void NAME(filter)(const mps_taps *taps, const int64_t *runs, int64_t count, const double *in, double *out) {
+TARGET static void NAME(filter)(
+    const mps_taps *taps, const int64_t *runs, int64_t count, const double *in, double *out) {
     const int recurs = in == out, backward = recurs && taps->is_adjoint;
     const int64_t gathered = recurs ? taps->far : taps->count;
     double sums[MPS_HELIX_BLOCK];
@@ -46,7 +47,8 @@ TARGET static void NAME(filter)(const mps_taps *taps, const int64_t *runs, int64
                     for (int part = 0; part < MPS_HELIX_BLOCK; part += 8 * WIDTH)
                         NAME(gather_long)(taps, gathered, in + first + part, sums + part);
             }
-            const int64_t cells = backward ? stop - (start > first ? start : first) : (stop < last ? stop : last) - start;
+            const int64_t cells =
+                backward ? stop - (start > first ? start : first) : (stop < last ? stop : last) - start;
             if (backward)
                 mps_recur(taps, sums + (at - first), out + at, cells, -1);
             else if (recurs)

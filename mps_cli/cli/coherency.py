@@ -30,10 +30,9 @@ from .texture import DAMPING, FILTER, beside, check_output, shape_given
 _SETTINGS = [
     Setting("output", kinds.OUTPUT_FILE, None, "The local energy to write; its extension names the format.", "-o"),
     Setting("residual", kinds.OUTPUT_FILE, None, "The residual to write; by default <output>_residual."),
-    FILTER._replace(help="The filter's size; by default 10 in 1D, 5x5 in 2D and 3x3x3 in 3D."),
+    FILTER._replace(help="The filter's size; by default 10 in 1D, 5x5 in 2D, and 5x5 in each plane of a 3D grid."),
     Setting("patch", kinds.SIZE, None, "Estimate a filter on each overlapping patch of this size, in place of one."),
     Setting("window", kinds.SIZE, None, "The box that the energy is averaged over; by default twice the filter."),
-    Setting("normalize", kinds.SWITCH, False, "Divide by the data's local energy, so that faint zones count as much."),
     DAMPING,
     Setting("plot", kinds.SWITCH, False, "Also draw the data, residual and energy, as <output>_panels.png."),
     *reading_settings(),
@@ -63,7 +62,6 @@ def coherency(reporter: Reporter, flags: Flags, path: str) -> None:
             filter_shape=shape_given(values["filter"]),
             patch=shape_given(values["patch"]),
             window=shape_given(values["window"]),
-            normalize=values["normalize"],
             damping=values["damping"],
             progress=progress,
         )
@@ -76,9 +74,9 @@ def coherency(reporter: Reporter, flags: Flags, path: str) -> None:
         files.append(beside(target, "panels", ".png"))
         with replacing(files[-1]) as file:
             file.write(coherency_picture(grid.values, found.residual, found.energy))
-    box = found.coefficients.shape
-    filters = f"{found.patches:,} filters" if found.patches > 1 else "one filter"
-    reporter.say(f"Wrote {target} and {residual}, from {filters} of {size_text(box)} cells.")
+    where = f"on each of {found.patches:,} patches" if found.patches > 1 else "for the whole grid"
+    reporter.say(f"Wrote {target} and {residual} (filter {', '.join(map(size_text, found.filter_shapes))} {where}).")
     reporter.say(f"Relative residual energy: {found.relative_energy:.6g}")
-    facts = {"relative_residual_energy": found.relative_energy, "filter": size_of(box), "patches": found.patches}
+    filters = list(map(size_of, found.filter_shapes))
+    facts = {"relative_residual_energy": found.relative_energy, "filters": filters, "patches": found.patches}
     reporter.result({"file": target, **facts, "files": files, "warnings": reporter.warnings})

@@ -19,6 +19,7 @@ from .source import PathLike, find_encoding
 
 _TEXT, _HEADERS, _TRACE_HEADER = 3200, 3600, 240
 _SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 4: 4, 5: 4, 6: 8, 7: 3, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 15: 3, 16: 1}
+_IBM = 1
 _UNREADABLE = (4, 7, 15)  # segyio would take them for IBM floats
 _DEAD = 2  # a trace identification code
 _SPARSEST = 0.05  # of its rectangle, a survey has traces in at least this share
@@ -71,7 +72,7 @@ def read(data: bytes, path: PathLike, layout: Layout, options: ReadOptions) -> D
             f"is SEG-Y, but does not hold a whole number of traces of {layout.samples:,} samples: it is truncated, "
             "its header is wrong, or its traces differ in length; export it again with one length"
         )
-    memory.require(3 * len(data), "reading it")
+    memory.require(4 * len(data), "reading it")
     try:
         with warnings.catch_warnings(), _as_file(data, path) as name:
             warnings.simplefilter("ignore")
@@ -88,6 +89,8 @@ def read(data: bytes, path: PathLike, layout: Layout, options: ReadOptions) -> D
                 )
     except (OSError, RuntimeError, ValueError, IndexError) as error:
         raise MpsError(f"is a damaged or unsupported SEG-Y file ({quoted(str(error))})") from None
+    if layout.code == _IBM:
+        _mend_unnormalized(traces, data, layout.endian)
     if (is_dead := kinds == _DEAD).any():
         traces = traces.astype(np.promote_types(traces.dtype, np.float32), copy=False)
         traces[is_dead] = np.nan
@@ -99,9 +102,21 @@ def read(data: bytes, path: PathLike, layout: Layout, options: ReadOptions) -> D
     if (math.prod(lateral), samples) != traces.shape:
         raise MpsError(
             f"has {len(traces):,} traces of {traces.shape[1]:,} samples, which do not make "
-            f"{size_text(options.size[::-1])} cells; {options.prefix}size is traces x samples, or crosslines x inlines x samples"
+            f"{size_text(options.size[::-1])} cells; "
+            f"{options.prefix}size is traces x samples, or crosslines x inlines x samples"
         )
     return grid_dataset("segy", ["amplitude"], [traces.T.reshape(samples, *lateral[::-1])])
+
+
+def _mend_unnormalized(traces: Array, data: bytes, endian: str) -> None:
+    """segyio misreads an IBM float whose fraction starts with a zero digit, as some recording systems write them."""
+    count, width = len(traces), _TRACE_HEADER // 4 + traces.shape[1]
+    words = np.frombuffer(data, ">u4" if endian == "big" else "<u4", offset=len(data) - 4 * count * width)
+    words = words.reshape(count, width)[:, _TRACE_HEADER // 4 :]
+    chosen = (words & 0xF00000 == 0) & (words != 0)
+    odd = words[chosen].astype(np.int64)
+    with np.errstate(over="ignore"):
+        traces[chosen] = np.ldexp((1.0 - 2 * (odd >> 31)) * (odd & 0xFFFFFF), 4 * (odd >> 24 & 127) - 280)
 
 
 def _positions(numbers: Array) -> Array:

@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import memory
 from ..errors import MpsError, warn
-from ..grid import Array, Shape, as_grid, size_text
+from ..grid import Array, Shape, as_grid, shape_3d, size_text
 from ..parallel import Progress, no_progress
 from . import equations
 from .helix import extents
 
-USUAL_WIDTHS = (10, 5, 3)  # of the filter in 1D, 2D and 3D; a larger one smears a fault
+_USUAL_WIDTHS = (10, 5, 5)  # of the filter in 1D, 2D and 3D; a larger one smears a fault
 
 
 class Coherency(NamedTuple):
     residual: Array  # NaN where the filter leaves the known cells
     energy: Array  # the residual's local mean square, as a share of the grid's variance
     relative_energy: float  # the residual's sum of squares over the data's, in the same cells
-    coefficients: Array  # the one filter for the whole grid, as (z, y, x)
+    filter_shapes: list[Shape]
     patches: int  # how many have a filter of their own
 
 
@@ -32,54 +32,82 @@ def coherency(
     filter_shape: Sequence[int] | None = None,
     patch: Sequence[int] | None = None,
     window: Sequence[int] | None = None,
-    normalize: bool = False,
     damping: float = 0.0,
     progress: Progress = no_progress,
 ) -> Coherency:
     """The residual of a grid's own filter, and its local energy, which is high at faults. Shapes are in array order.
 
     Args:
-        filter_shape: By default 10 cells in 1D, 5×5 in 2D and 3×3×3 in 3D.
+        filter_shape: By default 10 cells in 1D and 5×5 in 2D. In 3D it is 5×5 in each of the three planes, and
+            each cell keeps the largest of their residuals.
         patch: Estimate a filter on each of the half-overlapping patches of this shape, and blend their residuals.
         window: The box over which the energy is averaged, made odd; by default twice the filter, less one.
-        normalize: Divide by the data's local energy in place of its variance, so that faint zones count as much.
         damping: Estimate as if white noise with this share of the variance were added.
         progress: Is told of `grid.size` units in all.
     """
     values, damping = as_grid(grid, "the grid"), equations.check_real("damping", damping, 0, 1)
-    memory.require(56 * values.size, f"the coherency of {size_text(values.shape)} cells", "use a part of the grid")
+    memory.require(64 * values.size, f"the coherency of {size_text(values.shape)} cells", "use a part of the grid")
     cells, gaps, mean, std = equations.standardize(values, "the grid")
     if std == 0:
         raise MpsError(f"every known cell of the grid is {mean:g}, so there is nothing to predict")
-    box = equations.filter_box(filter_shape, cells.shape, USUAL_WIDTHS)
-    sizes = [2 * n - 1 for n in box] if window is None else equations.along_axes(window, cells.shape, "the window")
+    boxes = _boxes(filter_shape, cells.shape)
+    widths = [2 * max(along) - 1 for along in zip(*boxes, strict=True)]
+    sizes = widths if window is None else equations.along_axes(window, cells.shape, "the window")
+    residual, patches = None, 0
+    for number, box in enumerate(boxes):
+        share = (cells.size + number) // len(boxes)
+        found, own = _residual(cells, gaps, box, patch, damping, share, progress)
+        if residual is not None:
+            found = np.where(np.isnan(residual) | (abs(residual) > abs(found)), residual, found)
+        residual, patches = found, max(patches, own)
+    assert residual is not None
+    rows = ~np.isnan(residual)
+    squares = np.where(rows, residual, 0) ** 2
+    relative = float(squares.sum() / ((cells**2).sum(where=rows) or 1))
+    energy = _local_mean(squares, rows, sizes)
+    energy[gaps] = np.nan
+    residual *= std
+    return Coherency(residual.reshape(values.shape), energy.reshape(values.shape), relative, boxes, patches)
+
+
+def _boxes(sizes: Sequence[int] | None, shape: Sequence[int]) -> list[Shape]:
+    """A solid filter would predict a fault along its strike, so a volume gets a flat one in each plane."""
+    if sizes is not None or min(shape) == 1:
+        return [equations.filter_box(sizes, shape, _USUAL_WIDTHS)]
+    widths = [min(_USUAL_WIDTHS[2], max(size // 2, 2)) for size in shape]
+    return [shape_3d([1 if axis == across else widths[axis] for axis in range(3)]) for across in range(3)]
+
+
+def _residual(
+    cells: Array,
+    gaps: NDArray[np.bool_],
+    box: Shape,
+    patch: Sequence[int] | None,
+    damping: float,
+    work: int,
+    progress: Progress,
+) -> tuple[Array, int]:
+    """For one box; and the number of patches with a filter of their own."""
     patch = None if patch is None else _patch_shape(patch, box, cells.shape)
     rows = equations.usable(gaps, box)
-    count = equations.count_equations(rows, box)
-    normal = equations.normal_matrix(cells, rows, box, progress if patch is None else lambda _: progress(0))
-    coefficients, patches = equations.solve(normal, box, damping), 0
-    if patch is None:
-        residual = equations.residual_of(cells, coefficients, rows)
-        progress(cells.size - count)
-    else:
-        residual, patches = _patched(cells, rows, coefficients, patch, damping, progress)
-
-    squares, power = np.where(rows, residual, 0) ** 2, np.where(rows, cells, 0) ** 2
-    relative = float(squares.sum() / (power.sum() or 1))
-    sizes = [min(n | 1, 2 * size - 1) for n, size in zip(sizes, cells.shape, strict=True)]
-    share = _box_mean(rows.astype(np.float64), sizes)
-    share[gaps | (share < 0.5 / math.prod(sizes))] = np.nan
-    # The floor keeps a muted zone, which has no energy of either kind, from standing out.
-    energy = _box_mean(squares, sizes) / (_box_mean(power, sizes) + 1e-3 * share if normalize else share)
-    residual *= std
-    return Coherency(residual.reshape(values.shape), energy.reshape(values.shape), relative, coefficients, patches)
+    equations.count_equations(rows, box)
+    shared = equations.solve(equations.normal_matrix(cells, rows, box, lambda _: progress(0)), box, damping)
+    if patch is not None:
+        return _patched(cells, rows, shared, patch, damping, work, progress)
+    progress(work)
+    return equations.residual_of(cells, shared, rows), 0
 
 
-def _box_mean(values: Array, sizes: Sequence[int]) -> Array:
-    """In place. Running sums can round below 0."""
+def _local_mean(values: Array, rows: NDArray[np.bool_], window: Sequence[int]) -> Array:
+    """Over the rows in a centred box, and NaN where it holds none. The values are overwritten."""
     from scipy.ndimage import uniform_filter
 
-    return np.asarray(np.maximum(uniform_filter(values, sizes, values, mode="constant"), 0, out=values))
+    sizes = [min(n | 1, 2 * size - 1) for n, size in zip(window, rows.shape, strict=True)]
+    share = uniform_filter(rows, sizes, np.float64, mode="constant")
+    share[share < 0.5 / math.prod(sizes)] = np.nan
+    uniform_filter(values, sizes, values, mode="constant")
+    values /= share
+    return np.asarray(np.maximum(values, 0, out=values))  # running sums can round below 0
 
 
 def _patch_shape(sizes: Sequence[int], box: Shape, shape: Sequence[int]) -> list[int]:
@@ -94,7 +122,13 @@ def _patch_shape(sizes: Sequence[int], box: Shape, shape: Sequence[int]) -> list
 
 
 def _patched(
-    cells: Array, rows: NDArray[np.bool_], shared: Array, patch: Sequence[int], damping: float, progress: Progress
+    cells: Array,
+    rows: NDArray[np.bool_],
+    shared: Array,
+    patch: Sequence[int],
+    damping: float,
+    work: int,
+    progress: Progress,
 ) -> tuple[Array, int]:
     """The blended residual, and the patches with their own filter. Those with too few equations use `shared`."""
     box, back = shared.shape, extents(shared.shape)[0]
@@ -118,7 +152,7 @@ def _patched(
             lacking += 1
         total[part][inner] += (tent * equations.residual_of(local, coefficients, used))[inner]
         weights[part] += tent
-        progress(cells.size * (number + 1) // count - cells.size * number // count)
+        progress(work * (number + 1) // count - work * number // count)
     if lacking > own:
         warn(f"most patches have too few known cells, and use the whole grid's filter ({lacking:,} of {count:,})")
     return np.where(rows, total / np.maximum(weights, 1), np.nan), own

@@ -93,7 +93,7 @@ class Infill:
             damping = max(damping, image.damping)
             coefficients = stable_filter(image.normal, box, damping, progress)[0]
             # Where the data are all but predictable, as plane waves are, so are their holes.
-            surprise = math.sqrt(energy_of(coefficients, damped(image.normal, damping)))
+            surprise = math.sqrt(abs(energy_of(coefficients, damped(image.normal, damping))))
             self._strength = min(1.0, _MOST_SURPRISE * surprise * self._texture.gain)
             self._holes = Holes(self._known.gaps, coefficients, image.normal, progress)
             self.sample_bytes += self._holes.bytes + self._texture.sample_bytes

@@ -19,7 +19,7 @@ def laplace_system(cells: Array, gaps: NDArray[np.bool_]) -> System:
     from scipy import sparse
 
     per_cell = (400, 900, 2500)[max(sum(size > 1 for size in gaps.shape), 1) - 1]
-    memory.require(per_cell * np.count_nonzero(gaps), "the Laplacian fill", "fill a smaller grid")
+    memory.require(per_cell * int(np.count_nonzero(gaps)), "the Laplacian fill", "fill a smaller grid")
     rows = np.flatnonzero(spread(gaps, [1] * 3, [1] * 3))
     places, laplacian = np.array(np.unravel_index(rows, gaps.shape)), sparse.csr_array((len(rows), gaps.size))
     for axis in range(3):

@@ -157,7 +157,7 @@ class TextureModel:
         if self.method not in METHODS or self.std == 0:
             raise MpsError("its method or its variance is unusable")
         if self.method == "fourier":
-            if self.amplitudes.shape != (nz, ny, nx // 2 + 1):
+            if list(self.amplitudes.shape) != [nz, ny, nx // 2 + 1]:
                 raise MpsError("its spectrum does not fit its size")
             return
         box = self.coefficients.shape
@@ -166,7 +166,8 @@ class TextureModel:
         taps, lead = self.coefficients.reshape(-1), lead_index(box)
         if taps[:lead].any() or taps[lead] != 1 or self.normal.shape != (len(taps) - lead,) * 2:
             raise MpsError("its filter is out of shape")
-        if not 0 <= self.normal.trace() >= abs(self.normal).max():
+        lowest = np.linalg.eigvalsh(self.normal)[0]
+        if not np.allclose(self.normal, self.normal.T) or lowest < -1e-9 * self.normal.trace():
             raise MpsError("its equations are not those of an image")
         if not stability.is_stable(self.coefficients):
             raise MpsError("its filter is unstable")

@@ -162,6 +162,11 @@ def refined(first: Array, normal: Array, damping: float, target: Target, progres
     best = _Trial(first, problem)
     if best.worst > _GOOD and (start := tapered(first, torus)) is not None:
         best = min(best, _descend(_Trial(start, problem), progress), key=lambda trial: trial.worst)
+    if _GOOD < best.worst <= _POOR and (start := tapered(best.coefficients, torus)) is not None:
+        # What is left often lies at a few lags, which the mean hardly feels.
+        weights = target.weights * (1 + (best.misfits / (_GOOD / 2)) ** 2)
+        other = _descend(_Trial(start, problem._replace(target=target._replace(weights=weights))), progress)
+        best = min(best, other, key=lambda trial: trial.worst)
     if best.worst > _POOR:
         problem = _Problem(damped(normal, max(damping, 1e-4)), target, [max(n, greatest * (n > 1)) for n in torus])
         starts = [solve(normal, box, 1e-2), *(_cascade(normal, box, problem.torus, dip) for dip in (False, True))]

@@ -42,7 +42,7 @@ def _recursions(coefficients: Array, lengths: Sequence[int]) -> Iterator[tuple[A
     """
     lead = lead_of(coefficients.shape)
     for axis in reversed(_axes(coefficients.shape)):
-        part = coefficients[(*lead[:axis], slice(lead[axis], None))]
+        part = coefficients[lead[:axis]][lead[axis] :]
         if len(part) > 1:
             faster = [i for i in range(1, part.ndim) if part.shape[i] > 1]
             # Roots that die away within a length make no feature narrower than 7 / length in the spectrum.
