@@ -77,7 +77,8 @@ def test_vector_paths_and_slices_round_alike(monkeypatch):
         ((36, 38, 40), (2, 3, 2)),
     ],
 )
-def test_the_filter_is_the_least_squares_one(vector_path, shape, box, holes):
+def test_the_filter_is_the_least_squares_one(vector_path, monkeypatch, shape, box, holes):
+    monkeypatch.setattr(equations, "_WORTHWHILE", 0)  # the shortcut, unless scattered holes give a long outline
     image = 5 + normal(shape) + np.roll(normal(shape), 1, 0) / 2
     if holes == "block":
         image[tuple(slice(size // 3, size // 2 + 1) for size in shape)] = np.nan

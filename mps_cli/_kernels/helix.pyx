@@ -10,8 +10,8 @@ cdef extern from "helix.h" nogil:
         pass
 
     ctypedef struct mps_helix_ops:
-        void (*filter)(const mps_taps *, const int64_t *, int64_t, const double *, double *) noexcept nogil
-        double (*dot)(const double *, const double *, int64_t) noexcept nogil
+        void filter(const mps_taps *, const int64_t *, int64_t, const double *, double *) noexcept nogil
+        double dot(const double *a, const double *b, int64_t count) noexcept nogil
 
     mps_taps mps_make_taps(const int64_t *offsets, const double *weights, int64_t count, int64_t size)
     const mps_helix_ops *mps_helix_ops_for(int path)

@@ -18,6 +18,7 @@ from .helix import Helix, extents, lags_of, lead_index, runs_of, sliced, touchin
 FEWEST_EQUATIONS = 2  # for each coefficient
 _AMPLE_EQUATIONS = 10
 _LEAST_DAMPING = 1e-11  # just above the rounding of the sums, so that a perfectly predictable image has a solution
+_WORTHWHILE = 50_000  # entries of the design matrix that the shortcut must save, to pay for setting it up
 _BLOCK = 1 << 17  # entries of the design matrix that are held at a time
 
 
@@ -120,8 +121,8 @@ def _row_products(cells: Array, lags: Array, rows: Array, progress: Progress) ->
     """The design matrix's transpose times itself, over some of its rows."""
     total, step = np.zeros((len(lags), len(lags))), max(_BLOCK // len(lags), 128)
     for start in range(0, len(rows), step):
-        block = cells.take(rows[start : start + step, None] - lags)
-        total += block.T @ block
+        block = cells.take(rows[start : start + step] - lags[:, None])
+        total += block @ block.T
         progress(0)
     return total
 
@@ -136,7 +137,7 @@ def normal_matrix(cells: Array, rows: NDArray[np.bool_], box: Sequence[int], pro
     line, count = rows.reshape(-1), np.count_nonzero(rows)
     strides = {axis: math.prod(cells.shape[axis + 1 :]) for axis in range(3) if box[axis] > 1}
     outline = 2 * sum(np.count_nonzero(line[stride:] > line[:-stride]) for stride in strides.values())
-    if 2 * outline + 1000 > count:
+    if (count - 2 * outline) * len(lags) < _WORTHWHILE:
         total = _row_products(flat, lags[lead:], np.flatnonzero(line), progress)
         progress(int(count))
         return total
