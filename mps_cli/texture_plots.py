@@ -77,9 +77,9 @@ def texture_picture(texture: Texture, image: Array | None, synthesis: Array) -> 
 
 def infill_picture(grid: Array, model: TextureModel | None, fills: Sequence[tuple[str, Array]]) -> bytes:
     """The grid with its gaps, the filter's impulse response, and the fills. 3D grids are cut through a gap."""
-    gaps = np.flatnonzero(np.isnan(grid))
-    at = np.unravel_index(gaps[len(gaps) // 2], shape_3d(grid.shape)) if len(gaps) else None
-    views = [_View(title, values, "data", at and tuple(map(int, at))) for title, values in [("data", grid), *fills]]
+    gaps = np.argwhere(np.isnan(grid).reshape(shape_3d(grid.shape)))
+    central = tuple(gaps[abs(gaps - gaps.mean(axis=0)).sum(axis=1).argmin()].tolist()) if len(gaps) else None
+    views = [_View(title, values, "data", central) for title, values in [("data", grid), *fills]]
     if model is not None:
         views.insert(1, _response(model.coefficients))
     return _render([views] if len(views) <= 3 else [views[:2], views[2:]])

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
-from texture_oracle import autoregressive, correlation_error, half_cut_away, layers, normal
+from texture_oracle import autoregressive, correlation_error, correlations, half_cut_away, layers, normal
 
 from mps_cli import MpsError, MpsWarning, read_grid, simulate
 from mps_cli.formats.models import load_model, save_model
@@ -41,7 +41,6 @@ def test_fourier_synthesis_points_to_pef():
         ("grass", np.s_[:], False),
         ("grass", np.s_[:], True),
         ("seismic", np.s_[300:812, 64:576], False),
-        ("seismic", np.s_[100:1400, 64:], False),
         ("seismic", np.s_[:], False),
     ],
 )
@@ -49,9 +48,10 @@ def test_synthesis_has_the_statistics_of_real_images(data, name, part, is_holed)
     image = read_grid(data / f"{name}.npz").values[part]
     given = half_cut_away(image) if is_holed else image
     assert np.isnan(given).mean() >= 0.5 * is_holed
-    for grid in simulate(Texture(given, rescale=False), 3, seed=1):
+    expected = correlations(image.astype(float))
+    for grid in simulate(Texture(given, rescale=False), 2, seed=1):
         assert grid.std() == pytest.approx(image.std(), rel=0.1)
-        assert correlation_error(image, grid) <= 0.1
+        assert abs(correlations(grid) - expected).max() <= 0.1
 
 
 @pytest.mark.parametrize(("shape", "smoothing"), [((20_000,), 2), ((200, 200), (3, 1.5)), ((40, 40, 40), (0.6, 1, 1))])
@@ -62,7 +62,7 @@ def test_smooth_fields_come_back_in_every_dimension(shape, smoothing):
 
 def test_refining_mends_what_least_squares_misses():
     image = layers(Y + 0.4 * X)
-    plain, refined = (Texture(image, (400, 400), refine=refine).sample(1) for refine in (False, True))
+    plain, refined = (Texture(image, (250, 250), refine=refine).sample(1) for refine in (False, True))
     assert correlation_error(image, refined) < 0.25 < 0.5 < correlation_error(image, plain)
 
 

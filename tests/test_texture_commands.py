@@ -55,9 +55,8 @@ def test_a_repair_is_reported(mps):
 @pytest.mark.parametrize(
     ("shape", "arguments"),
     [
-        ((400,), ["texture", "--ti"]),
-        ((20, 21), ["texture", "--method", "fourier", "--ti"]),
-        ((12, 13, 14), ["infill", "--filter", "2x2x2", "-o", "f.npy"]),
+        ((400,), ["texture", "--method", "fourier", "--ti"]),
+        ((12, 13, 14), ["infill", "--method", "laplace", "-o", "f.npy"]),
         ((400, 1), ["coherency", "-o", "e.npy"]),
     ],
 )

@@ -53,7 +53,7 @@ any size. PARAMS is a parameter file from `mps init texture`. Flags win over it,
 \b
 Example:
   mps texture params/texture.txt
-  mps texture --ti TI/texture.dat --size 500x300 --histogram -n 4 --seed 1 --plot
+  mps texture --ti TI/texture.dat --size 400x250 --histogram --seed 1 --plot
 """
 
 
