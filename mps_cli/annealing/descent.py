@@ -1,0 +1,182 @@
+"""Algorithm 3: one realization, annealed from the coarsest scale to the finest."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import memory
+from .._kernels.metropolis import SITE_BYTES, Annealer
+from .._kernels.rng import stream_key
+from ..grid import Array, CellData
+from ..parallel import Progress
+from .lattice import Lattice, spread
+from .schedule import PATIENCE, Schedule, unit
+from .targets import Targets
+
+Cells = NDArray[np.uint8]
+
+WHITE, GREY = 1, 2
+_SLICE = 1 << 18  # parents, sites or trials between two calls of `progress`
+_STIFFNESS = 20.0
+_STEERED_FROM = 2  # finer scales keep to their histograms
+_MOST_STEERING = 0.01  # of a scale's unfrozen cells
+
+
+class Plan(NamedTuple):
+    """All that the realizations share. Lists run from the finest scale."""
+
+    lattices: list[Lattice]
+    targets: Targets
+    schedule: Schedule
+    periodic: bool
+    zones: Cells | None
+    barred: list[CellData]
+    white_cells: int | None  # for an exact porosity
+    work: list[int]
+
+
+class Scale(NamedTuple):
+    """One annealed scale of a realization."""
+
+    cells: Cells  # 0 for the smaller label, 1 for the larger, and 2 for grey
+    unfrozen: float  # the share of the grid that was annealed
+    energies: Array  # after each sweep
+
+
+class Descent:
+    def __init__(self, plan: Plan, key: int, progress: Progress) -> None:
+        self.plan, self.key, self.progress = plan, key, progress
+        self.passes = itertools.count()
+        self.top, self.is_frozen = len(plan.lattices) - 1, plan.targets.model.hierarchy == "frozen"
+        # As shares of the grid: what is frozen white, and that with the white expected within grey cells.
+        self.frozen_white, self.expected_white = 0.0, plan.targets.white
+
+    def scales(self) -> Iterator[Scale]:
+        lattices = self.plan.lattices
+        cells = np.zeros(lattices[-1].shape, np.uint8)
+        for scale in range(self.top, -1, -1):
+            coarser = cells if scale < self.top and self.is_frozen else None
+            if scale < self.top:
+                cells = spread(cells, lattices[scale].parents_in(lattices[scale + 1]))
+            unfrozen, energies = self._anneal(scale, cells, coarser)
+            if scale == 0 and self.plan.white_cells is not None:
+                self._move_walls(cells, self.plan.white_cells)
+            yield Scale(cells[lattices[scale].inside()], unfrozen, energies)
+
+    def _anneal(self, scale: int, cells: Cells, coarser: Cells | None) -> tuple[float, Array]:
+        plan, lattice = self.plan, self.plan.lattices[scale]
+        is_refining = scale < self.top and not self.is_frozen
+        if coarser is None:
+            annealer = self._release(scale, cells, range(cells.size), shuffle=not is_refining)
+        else:
+            annealer = self._release(scale, cells, np.flatnonzero(coarser == GREY), are_parents=True)
+        volume = math.prod(lattice.grid) / math.prod(lattice.span)
+        census = annealer.store() / volume
+        unfrozen = math.fsum(census.flat)
+        self._aim(annealer, scale, census, volume)
+
+        temperatures = plan.schedule.temperatures(annealer.site_count, scale, self.top, is_refining)
+        energies, reported = np.zeros(len(temperatures)), 0
+        while annealer.anneal(temperatures, energies, PATIENCE, _SLICE):
+            done = plan.work[scale] * annealer.sweeps // len(temperatures)
+            self.progress(done - reported)
+            reported = done
+        energies, census = energies[: annealer.sweeps], annealer.store() / volume
+        if self.is_frozen:
+            self.expected_white = self._white(scale, census)
+            self.frozen_white += math.fsum(census[:, WHITE])
+        self.progress(plan.work[scale] - reported)
+        return unfrozen, energies
+
+    def _white(self, scale: int, census: Array) -> float:
+        return self.frozen_white + math.fsum(census[:, WHITE] + census[:, GREY] * self.plan.targets.grey_value(scale))
+
+    def _aim(self, annealer: Annealer, scale: int, census: Array, volume: float) -> None:
+        """Set the histograms. Coarse scales are also steered to the image's porosity, which their few cells miss."""
+        targets, mass_excess, stiffness = self.plan.targets, 0.0, 0.0
+        if self.is_frozen and scale >= _STEERED_FROM:
+            room = _MOST_STEERING * math.fsum(census.flat)
+            change = (targets.white - self.expected_white) * targets.correction(scale)
+            mass_excess = (self._white(scale, census) - self.expected_white - min(max(change, -room), room)) * volume
+            stiffness = _STIFFNESS * annealer.counts.shape[1] / math.sqrt(max(annealer.site_count, 1))
+        counts, weights = targets.histograms(scale, annealer.counts)
+        annealer.aim(counts, weights, mass_excess, stiffness, targets.grey_value(scale), targets.grey_odds(scale))
+
+    def _release(
+        self, scale: int, cells: Cells, chosen: range | Array, *, are_parents: bool = False, shuffle: bool = True
+    ) -> Annealer:
+        """An annealer of the chosen cells, or of the children of the chosen cells of the scale above."""
+        plan, lattice = self.plan, self.plan.lattices[scale]
+        coarser = plan.lattices[scale + are_parents]
+        above = zip(lattice.parents_in(coarser), coarser.shape, strict=True)
+        starts = [parents.searchsorted(np.arange(size + 1)) for parents, size in above]
+        children = math.prod(coarser.span) // math.prod(lattice.span)
+        memory.require(len(chosen) * children * SITE_BYTES, "annealing", "use a smaller grid or fewer threads")
+        barred = None
+        if len(plan.barred[scale].cells):
+            barred = np.zeros(cells.size, np.uint8)
+            barred[plan.barred[scale].cells] = plan.barred[scale].values
+        annealer = Annealer(
+            cells,
+            None if plan.zones is None else spread(plan.zones, lattice.centres()),
+            len(plan.targets.blends),
+            barred,
+            lattice.shares(),
+            len(chosen) * children,
+            3 if self.is_frozen and scale else 2,
+            plan.periodic,
+            stream_key(self.key, next(self.passes)),
+        )
+        # Equation 6 keeps a grey cell's children mixed. On the finest scale in 3D, that would leave specks.
+        family = children if are_parents and (scale > 0 or len(cells) == 1) else 0
+        for start in range(0, len(chosen), _SLICE):
+            part = chosen[start : start + _SLICE]
+            part = np.arange(part.start, part.stop) if isinstance(part, range) else part
+            places = np.ascontiguousarray(np.column_stack(np.unravel_index(part, coarser.shape)))
+            annealer.release(places, starts, family, shuffle)
+            self.progress(0)
+        for start in range(0, annealer.site_count, _SLICE):
+            annealer.count(start, min(start + _SLICE, annealer.site_count))
+            self.progress(0)
+        return annealer
+
+    def _move_walls(self, cells: Cells, white_cells: int) -> None:
+        """Reach an exact porosity as cement or dissolution would, by turning cells at the walls, layer after layer.
+
+        Each round heats until half of the wall has turned, so those go first that suit the finest histogram best.
+        Forcing the porosity on the coarse scales instead makes square patches of one phase.
+        """
+        plan, (known, _) = self.plan, self.plan.barred[0]
+        inside = plan.lattices[0].inside()
+        while owed := white_cells - int(np.count_nonzero(cells[inside])):
+            shrinking = cells == (owed < 0)
+            wall = _beside(~shrinking, plan.periodic)
+            for chosen in (wall, shrinking):  # with no wall to move, any cell will do
+                chosen &= shrinking
+                chosen.reshape(-1)[known] = False
+                if most := -(-int(np.count_nonzero(chosen[inside])) // 2):
+                    break
+            annealer = self._release(0, cells, np.flatnonzero(chosen), shuffle=False)
+            counts, weights = plan.targets.wall_histograms(annealer.counts)
+            annealer.aim(counts, weights, 0, 0, plan.targets.grey_value(0), plan.targets.grey_odds(0))
+            annealer.owe(min(max(owed, -most), most))
+            heat = np.cumprod([0.1 * unit(annealer.site_count), *[1.5] * 80])
+            while annealer.anneal(heat, np.zeros(len(heat)), len(heat), _SLICE):
+                self.progress(0)
+            annealer.store()
+
+
+def _beside(chosen: NDArray[np.bool_], periodic: bool) -> NDArray[np.bool_]:
+    """The cells that share a face with a chosen one."""
+    result = np.zeros_like(chosen)
+    for axis in range(3):
+        source, target = chosen.swapaxes(0, axis), result.swapaxes(0, axis)
+        target[1:] |= source[:-1]
+        target[:-1] |= source[1:]
+        if periodic:
+            target[[0, -1]] |= source[[-1, 0]]
+    return result

@@ -1,0 +1,175 @@
+"""The sampler: checks what is asked of it, and plans the scales."""
+
+import math
+from collections.abc import Iterator, Sequence
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import memory
+from .._kernels.metropolis import SITE_BYTES
+from ..errors import MpsError, counted
+from ..grid import (
+    MAX_CATEGORIES,
+    Array,
+    CellData,
+    Shape,
+    as_grid,
+    encode,
+    number_text,
+    numbers_text,
+    shape_3d,
+    size_text,
+    value_counts,
+)
+from ..parallel import Progress, no_progress
+from ..seeds import realization_key
+from ..sequential.conditioning import prepare
+from .descent import Cells, Descent, Plan, Scale
+from .lattice import barred_states, lattices
+from .model import AnnealModel
+from .pyramid import BINS
+from .schedule import MOST_EFFORT, SCHEDULES, Schedule
+from .targets import Targets
+
+_MOST_CELLS = 2**32 - 1
+
+
+class Anneal:
+    """Makes two-phase grids of `shape`, in array order, by annealing one scale after another.
+
+    Args:
+        image: An `AnnealModel`, or what it learns from: a training image or a list of them.
+        shape: The realizations' shape; by default the regions', or else the first training image's.
+        effort: Multiplies the sweeps of the fast schedule.
+        schedule: "fast", or "paper", which cools each scale until nothing changes.
+        periodic: Whether opposite edges join.
+        porosity: The exact share of the pore phase, to the nearest cell.
+        phase: The label of the pore phase; by default the larger.
+        hard: Known values: an array of `shape` with NaN elsewhere, or `CellData`.
+        regions: An array of `shape` with one label for each training image, in ascending order. Each region
+            follows its own image, in place of the averaged model.
+    """
+
+    def __init__(
+        self,
+        image: AnnealModel | ArrayLike | Sequence[ArrayLike],
+        shape: Sequence[int] | None = None,
+        *,
+        effort: float = 1.0,
+        schedule: str = "fast",
+        periodic: bool = False,
+        porosity: float | None = None,
+        phase: float | None = None,
+        hard: ArrayLike | CellData | None = None,
+        regions: ArrayLike | None = None,
+    ) -> None:
+        cooling = _schedule(schedule, effort)
+        model = self.learned = image if isinstance(image, AnnealModel) else AnnealModel(image)
+        regions = None if regions is None else as_grid(regions, "regions")
+        shape = shape if shape is not None else model.shape if regions is None else regions.shape
+        grid = shape_3d(shape)
+        self.shape = tuple(map(int, shape))
+        _check_grid(grid, model, periodic)
+        levels = lattices(grid, model.steps, periodic)
+        top = len(levels) - 1
+
+        zones, blends, areas = None, model.weights[None], np.ones(1)
+        if regions is not None:
+            zones, areas = _zones(regions, grid, len(model.weights))
+            blends = np.eye(len(areas))
+        targets = Targets(model, blends, areas, top)
+        is_frozen = model.hierarchy == "frozen"
+        sites = [level.size * (targets.grey[n + 1] if is_frozen and n < top else 1) for n, level in enumerate(levels)]
+        planes = 3 if model.is_3d else 1
+        per_cell = 2.5 + 2 * planes + model.labels.itemsize + (hard is not None) + (regions is not None)
+        self.sample_bytes = int(
+            per_cell * levels[0].size + (SITE_BYTES + 2) * max(sites) + 80 * len(areas) * planes * BINS
+        )
+        memory.require(self.sample_bytes, f"annealing {size_text(grid)} cells", "use a smaller grid")
+
+        cells, codes = prepare(grid, model.labels, hard, None, None).hard
+        data = CellData(cells, codes - 1)
+        barred = [barred_states(level, data, is_frozen and n > 0) for n, level in enumerate(levels)]
+        costs = [count * cooling.sweeps(count, n, top) + 1 for n, count in enumerate(sites)]
+        work = [math.ceil(math.prod(grid) * cost / sum(costs)) for cost in costs]
+        self.work = sum(work)
+        white_cells = _white_cells(porosity, phase, model.labels, math.prod(grid), data)
+        self._plan = Plan(levels, targets, cooling, bool(periodic), zones, barred, white_cells, work)
+
+    def scales(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Iterator[Scale]:
+        """The scales of a realization, coarsest first: its `cells`, the `unfrozen` share and the `energies`."""
+        for scale in Descent(self._plan, realization_key(seed, index), progress).scales():
+            yield scale if self.learned.is_3d else scale._replace(cells=scale.cells[0])
+
+    def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
+        """Realization `index` of the ensemble with this seed, in the training image's labels."""
+        for scale in self.scales(seed, index, progress):
+            cells = scale.cells
+        labels = self.learned.labels
+        values = cells.astype(labels.dtype) if labels.tolist() == [0, 1] else labels[cells]
+        return np.asarray(values).reshape(self.shape)
+
+
+def _schedule(name: str, effort: float) -> Schedule:
+    if name not in SCHEDULES:
+        raise MpsError(f"schedule must be one of {', '.join(SCHEDULES)}, not {name!r}")
+    if not isinstance(effort, Real) or not 0 < effort <= MOST_EFFORT:
+        raise MpsError(f"effort must be above 0 and at most {MOST_EFFORT}, not {effort!r}")
+    if name == "paper" and effort != 1:
+        raise MpsError("the paper's schedule runs until nothing changes; leave out --effort, or use --schedule fast")
+    return Schedule(name, float(effort))
+
+
+def _check_grid(grid: Shape, model: AnnealModel, periodic: bool) -> None:
+    if model.is_3d and grid[0] == 1:
+        raise MpsError(
+            f"a 3D training image makes 3D samples, not {size_text(grid)}; give --size NXxNYxNZ, or learn from a slice"
+        )
+    if grid[0] > 1 and not model.is_3d:
+        raise MpsError(
+            f"a 2D training image makes 2D samples, not {size_text(grid)}; give --size NXxNY, or a 3D training image"
+        )
+    sizes = grid if model.is_3d else grid[1:]
+    if periodic and min(sizes) < 3:
+        raise MpsError(f"a periodic grid needs at least 3 cells along each axis, not {size_text(grid)}")
+    memory.require(4 * math.prod(grid) + 64 * sum(grid), f"annealing {size_text(grid)} cells", "use a smaller grid")
+    if math.prod(size + 2 for size in sizes) > _MOST_CELLS:
+        raise MpsError(f"{size_text(grid)} cells are too many: with a border of one, the limit is {_MOST_CELLS:,}")
+
+
+def _zones(regions: Array, grid: Shape, images: int) -> tuple[Cells, Array]:
+    """Each cell's region, from 0, and each region's share of the grid."""
+    if shape_3d(regions.shape) != grid:
+        raise MpsError(f"the map of regions is {size_text(regions.shape)}, but the realizations are {size_text(grid)}")
+    labels, counts = value_counts(regions)
+    if counts.sum() < regions.size:
+        raise MpsError("the map of regions has missing cells; give every cell a region")
+    if len(labels) != images:
+        raise MpsError(
+            f"the map of regions has {counted(len(labels), 'label')} for {counted(images, 'training image')}; "
+            "give one --ti for each label, in ascending order of the labels"
+        )
+    if images > MAX_CATEGORIES:
+        raise MpsError(f"the map has {images:,} regions, and at most {MAX_CATEGORIES} are allowed")
+    return encode(regions, labels).reshape(grid) - np.uint8(1), counts / regions.size
+
+
+def _white_cells(porosity: float | None, phase: float | None, labels: Array, size: int, hard: CellData) -> int | None:
+    """How many cells must have the larger label."""
+    if phase is not None and not (isinstance(phase, Real | np.bool_) and np.isclose(labels, phase, 1e-7, 0).any()):
+        named = number_text(phase) if isinstance(phase, Real) else repr(phase)
+        raise MpsError(f"phase {named} is not a label of the training image ({numbers_text(labels)})")
+    if porosity is None:
+        return None
+    if not isinstance(porosity, Real) or not 0 < porosity < 1:
+        raise MpsError(f"porosity must be a share between 0 and 1, such as 0.2, not {porosity!r}")
+    pore = 1 if phase is None else int(np.argmin(np.abs(labels.astype(np.float64) - phase)))
+    pores, known = round(float(porosity) * size), np.bincount(hard.values, minlength=2).tolist()
+    if not known[pore] <= pores <= size - known[1 - pore]:
+        raise MpsError(
+            f"the hard data allow a porosity from {known[pore] / size:.6g} to {1 - known[1 - pore] / size:.6g}, "
+            f"not {number_text(porosity)}"
+        )
+    return pores if pore else size - pores
