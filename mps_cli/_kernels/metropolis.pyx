@@ -29,7 +29,7 @@ cdef struct Site:
     uint32_t cell
     uint16_t volume
     uint8_t state
-    uint8_t barred  # bit s: the hard data rule out state s
+    uint8_t barred  # bit s: the hard data rule out state s; above those, their evidence against grey
     uint8_t zone
     uint8_t rank  # among its siblings, which are next to it in the list
     uint8_t family  # how many they are, or 0 if they may all become alike
@@ -68,7 +68,8 @@ cdef inline float _plane_slope(const uint16_t *code, Py_ssize_t down, Py_ssize_t
 cdef class Annealer:
     """Changes `cells` in place. Call `release`, `count`, `aim`, `anneal` and `store`, in that order.
 
-    `zones` picks each cell's histograms; `barred` has bit s set where state s is ruled out. Either may be None.
+    `zones` picks each cell's histograms. `barred` has bit s set where state s is ruled out, and from bit 3 more
+    log odds against grey, in quarters. Either may be None.
     `shares` gives, along each axis, the part of each cell that lies in the grid.
     """
     cdef uint8_t[::1] cells
@@ -309,7 +310,7 @@ cdef class Annealer:
         cdef Py_ssize_t n, i, j, step, cells = self.cells.shape[0], row = self.stride[1], layer = self.stride[0]
         cdef uint64_t bits
         cdef int state
-        cdef double limit, mass = 0, slope
+        cdef double limit, mass = 0, slope, odds
         cdef Site *site
         cdef Site *later
         cdef Window listed[27]
@@ -339,7 +340,8 @@ cdef class Annealer:
             if site.barred:
                 if site.barred >> state & 1:
                     continue
-                limit -= temperature * self.grey_odds[2 * site.zone + (site.barred & 1)] * (1 if step > 0 else -1)
+                odds = self.grey_odds[2 * site.zone + (site.barred & 1)] + 0.25 * (site.barred >> 3)
+                limit -= temperature * (odds if step > 0 else -odds)
             if self.direction:
                 if self.owed == 0 or step != self.direction:
                     continue

@@ -164,7 +164,7 @@ class Descent:
             counts, weights = plan.targets.wall_histograms(annealer.counts)
             annealer.aim(counts, weights, 0, 0, plan.targets.grey_value(0), plan.targets.grey_odds(0))
             annealer.owe(min(max(owed, -most), most))
-            heat = np.cumprod([0.1 * unit(annealer.site_count), *[1.5] * 80])
+            heat = np.cumprod([0.1 * unit(annealer.site_count), *[1.5] * 80], dtype=np.float64)
             while annealer.anneal(heat, np.zeros(len(heat)), len(heat), _SLICE):
                 self.progress(0)
             annealer.store()

@@ -11,6 +11,8 @@ from ..grid import CellData, Shape
 
 Indices = NDArray[np.int64]
 
+_EXTRA_EVIDENCE = 8  # in quarters of a log odds; without it, data end up on a wall twice as often as in rock
+
 
 class Lattice(NamedTuple):
     """One scale. Along each axis, cell i covers the finest cells from `edges[i]` up to `edges[i + 1]`."""
@@ -59,7 +61,7 @@ def lattices(grid: Shape, steps: Sequence[Shape], periodic: bool) -> list[Lattic
         if not periodic:
             result.append(Lattice(_open(grid, span), grid, span))
         elif all(s == 1 or size >= 5 for s, size in zip(step, result[-1].shape, strict=True)):
-            edges = tuple(_paired(e) if s == 2 else e for e, s in zip(result[-1].edges, step, strict=True))
+            edges = tuple(_paired(e, len(result)) if s == 2 else e for e, s in zip(result[-1].edges, step, strict=True))
             result.append(Lattice(edges, grid, span))
         else:
             break
@@ -67,16 +69,20 @@ def lattices(grid: Shape, steps: Sequence[Shape], periodic: bool) -> list[Lattic
 
 
 def _open(grid: Shape, span: Shape) -> tuple[Indices, ...]:
-    """A ring of cells around the grid gives those at its edge whole windows."""
-    margins = (int(grid[0] > 1), 1, 1)
-    return tuple(np.arange(-m, -(-n // s) + m + 1) * s for n, s, m in zip(grid, span, margins, strict=True))
+    """A margin of up to three cells takes the disorder of a free edge. It must stay a small part of a scale."""
+    counts = [-(-size // width) for size, width in zip(grid, span, strict=True)]
+    margins = [min(1 + count // 16, 3) for count in counts]
+    margins[0] *= grid[0] > 1
+    return tuple(np.arange(-m, count + m + 1) * width for count, width, m in zip(counts, span, margins, strict=True))
 
 
-def _paired(edges: Indices) -> Indices:
-    """Cells merged in twos. Of an odd number a widest one stays single, so no cell gets thinner scale by scale."""
+def _paired(edges: Indices, scale: int) -> Indices:
+    """Cells merged in twos. Of an odd number one stays single: a widest, and elsewhere on each scale."""
     if len(edges) % 2:
         return edges[::2]
-    single = 2 * int(np.argmax(np.diff(edges)[::2]))
+    widths = np.diff(edges)[::2]
+    widest = np.flatnonzero(widths == widths.max())
+    single = 2 * int(widest[int(scale * 0.618 % 1 * len(widest))])
     return np.concatenate([edges[: single + 1 : 2], edges[single + 1 :: 2]])
 
 
@@ -86,7 +92,7 @@ def spread(values: NDArray[np.uint8], picks: Sequence[Indices]) -> NDArray[np.ui
         return values.take(picks[0], 0).take(picks[1], 1).take(picks[2], 2)
     wide = values.take(picks[2], 2)
     rows = (picks[0][:, None] * values.shape[1] + picks[1]).reshape(-1)
-    return wide.reshape(-1, wide.shape[2]).take(rows, 0).reshape(tuple(map(len, picks)))
+    return np.asarray(wide.reshape(-1, wide.shape[2]).take(rows, 0)).reshape(tuple(map(len, picks)))
 
 
 def barred_states(lattice: Lattice, hard: CellData, is_ternary: bool) -> CellData:
@@ -97,5 +103,10 @@ def barred_states(lattice: Lattice, hard: CellData, is_ternary: bool) -> CellDat
     if not is_ternary:
         return CellData(cells, np.where(2 * white > known, 1, 2).astype(np.uint8))
     z, y, x = (w[at] for w, at in zip(lattice.widths(), np.unravel_index(cells, lattice.shape), strict=True))
-    is_pure = (known == z * y * x) & ((white == 0) | (white == known))
-    return CellData(cells, ((white > 0) + 2 * (white < known) + 4 * is_pure).astype(np.uint8))
+    volume = z * y * x
+    is_pure = (known == volume) & ((white == 0) | (white == known))
+    # Data that agree speak against grey, the more so the more they are and the less room they leave.
+    evidence = np.minimum(4 * np.log(known * volume / np.maximum(volume - known, 1)) + _EXTRA_EVIDENCE, 31).astype(
+        np.uint8
+    )
+    return CellData(cells, ((white > 0) + 2 * (white < known) + 4 * is_pure + 8 * evidence).astype(np.uint8))

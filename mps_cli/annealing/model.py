@@ -13,7 +13,7 @@ from .. import memory
 from ..errors import MpsError, blaming, counted
 from ..grid import Array, Shape, as_grid, as_numbers, number_text, numbers_text, shape_3d, size_text, value_counts
 from ..parallel import Progress, no_progress
-from .pyramid import BINS, MISSING, Cells, count_scales, halvings
+from .pyramid import BINS, MISSING, Cells, Counts, count_scales, halvings
 
 HIERARCHIES = ("frozen", "binary", "flat")
 _MOST_SCALES = 32
@@ -59,7 +59,7 @@ class AnnealModel:
         steps = [] if hierarchy == "flat" else halvings((nz, ny, nx))
         memory.require(5 * max(map(math.prod, grids)), "learning", "use a smaller training image")
 
-        found = []
+        found: list[list[Counts]] = []
         for number, image in enumerate(listed, 1):
             with blaming(f"training image {number}") if len(listed) > 1 else nullcontext():
                 labels, cells = two_phases(image, threshold)
@@ -75,7 +75,7 @@ class AnnealModel:
         windows = np.array([[scale.windows for scale in scales] for scales in found])
         states = np.array([[scale.states for scale in scales] for scales in found])
         # Above a scale that is all grey there is nothing to model, nor where missing cells leave no window.
-        is_useful = windows.any(axis=(2, 4)).all(axis=(0, 2)) & states[..., :2].any(axis=(0, 2))
+        is_useful = [windows[:, n].any(axis=(1, 3)).all() and states[:, n, :2].any() for n in range(len(steps) + 1)]
         count = max(int(np.argmin([*is_useful, False])), 1)
         self.steps, self.windows, self.states = steps[: count - 1], windows[:, :count], states[:, :count]
 
@@ -146,7 +146,9 @@ def two_phases(image: Array, threshold: float | None) -> tuple[Array, Cells]:
             f"{number_text(np.nanmin(image))} to {number_text(np.nanmax(image))}; choose one between them"
         )
     if len(labels) == 1:
-        raise MpsError(f"the training image has one phase (every cell is {number_text(labels[0])}); annealing needs two")
+        raise MpsError(
+            f"the training image has one phase (every cell is {number_text(labels[0])}); annealing needs two"
+        )
     if len(labels) > 2:
         raise MpsError(
             f"the training image has {len(labels):,} values, from {number_text(labels[0])} to "
@@ -166,4 +168,4 @@ def _shares(weights: ArrayLike | None, count: int) -> Array:
     if not (np.isfinite(values).all() and values.min() >= 0 and values.max() > 0):
         raise MpsError(f"weights must be at least 0, and not all 0; got {numbers_text(values)}")
     values = values / values.max()
-    return values / math.fsum(values)
+    return np.asarray(values / math.fsum(values))

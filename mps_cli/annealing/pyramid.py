@@ -4,7 +4,6 @@ A cell here is a set of bits for what it covers, so that coarsening is an OR: bl
 """
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -75,10 +74,9 @@ def count_scales(cells: Cells, steps: Sequence[Shape], hierarchy: str, progress:
     for step in [*steps, None]:
         counts, parents = Counts(np.zeros((2, planes, BINS), np.int64), np.zeros(3, np.int64)), []
         for version in _alignments(versions, step) if step else versions:
-            parent = None
             if step:
-                parents.append(parent := coarsen(version, step, hierarchy))
-            marked = _mark(version, parent, step) if hierarchy == "frozen" and step else version | _UNFROZEN
+                parents.append(coarsen(version, step, hierarchy))
+            marked = _mark(version, parents[-1], step) if step and hierarchy == "frozen" else _mark_all(version)
             _count(marked, counts, progress)
         result.append(counts)
         versions = parents
@@ -106,6 +104,10 @@ def _mark(cells: Cells, parent: Cells, step: Shape) -> Cells:
     return np.ascontiguousarray(blocks | wide[:, None, :, None, :]).reshape(nz, ny, nx)
 
 
+def _mark_all(cells: Cells) -> Cells:
+    return cells | np.uint8(_UNFROZEN)
+
+
 def _count(marked: Cells, counts: Counts, progress: Progress) -> None:
     axis = int(len(marked) == 1)
     size = marked.shape[axis]
@@ -113,7 +115,11 @@ def _count(marked: Cells, counts: Counts, progress: Progress) -> None:
     for start in range(0, size, thickness):
         for normal in range(counts.windows.shape[1]):
             rows = slice(start, start + thickness + 2 * (normal != axis))
-            counts.windows[:, normal] += count_windows(np.ascontiguousarray(marked[:, rows] if axis else marked[rows]), normal)
-        values = (marked[:, start : start + thickness] if axis else marked[start : start + thickness]) & (GREY | MISSING)
+            counts.windows[:, normal] += count_windows(
+                np.ascontiguousarray(marked[:, rows] if axis else marked[rows]), normal
+            )
+        values = (marked[:, start : start + thickness] if axis else marked[start : start + thickness]) & (
+            GREY | MISSING
+        )
         counts.states[:] += [np.count_nonzero(values == state) for state in (BLACK, WHITE, GREY)]
         progress(0)

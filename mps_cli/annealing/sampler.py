@@ -135,8 +135,8 @@ def _check_grid(grid: Shape, model: AnnealModel, periodic: bool) -> None:
     if periodic and min(sizes) < 3:
         raise MpsError(f"a periodic grid needs at least 3 cells along each axis, not {size_text(grid)}")
     memory.require(4 * math.prod(grid) + 64 * sum(grid), f"annealing {size_text(grid)} cells", "use a smaller grid")
-    if math.prod(size + 2 for size in sizes) > _MOST_CELLS:
-        raise MpsError(f"{size_text(grid)} cells are too many: with a border of one, the limit is {_MOST_CELLS:,}")
+    if math.prod(size + 6 for size in sizes) > _MOST_CELLS:
+        raise MpsError(f"{size_text(grid)} cells are too many: with a margin of three, the limit is {_MOST_CELLS:,}")
 
 
 def _zones(regions: Array, grid: Shape, images: int) -> tuple[Cells, Array]:

@@ -52,7 +52,7 @@ class Targets:
         return targets, weights * is_wall
 
     def grey_value(self, scale: int) -> Array:
-        return self._grey_value[:, scale].copy()
+        return np.array(self._grey_value[:, scale])
 
     def grey_odds(self, scale: int) -> Array:
         """For each zone, and a black and a white datum: how much likelier it is in a pure cell than in a grey one."""
