@@ -10,7 +10,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from .cpu cimport multiply_high, prefetch
-from .rng cimport random_bits
+from .rng cimport random_bits, random_unit
 
 import math
 
@@ -115,12 +115,14 @@ cdef class Annealer:
                 offset = (1 - k // 3) * self.stride[plane == 0] + (1 - k % 3) * self.stride[2 - (plane == 2)]
                 self.plain_windows[9 * plane + k] = Window(plane * cells.size + offset, plane * BINS, POWERS[k])
 
-    def release(self, const int64_t[:, ::1] parents, starts, int family, bint shuffle):
+    def release(self, const int64_t[:, ::1] parents, starts, int family, double[:, ::1] chances):
         """Unfreeze the children of these (z, y, x) parents: on axis a, cells starts[a][p] to starts[a][p + 1].
 
-        Siblings that number `family` may never be all black or all white. With `shuffle` they start at random.
+        Siblings that number `family` may never be all black or all white. If `chances` gives, for each zone,
+        that of black and that of black or white, they start at random.
         """
         cdef const int64_t[::1] zs = starts[0], ys = starts[1], xs = starts[2]
+        cdef const double *cumulative = NULL if chances is None else &chances[0, 0]
         cdef Py_ssize_t i, z, y, x, first, k
         cdef Site *site
         with nogil:
@@ -129,7 +131,7 @@ cdef class Annealer:
                 for z in range(zs[parents[i, 0]], zs[parents[i, 0] + 1]):
                     for y in range(ys[parents[i, 1]], ys[parents[i, 1] + 1]):
                         for x in range(xs[parents[i, 2]], xs[parents[i, 2] + 1]):
-                            self._add_site(z, y, x, shuffle)
+                            self._add_site(z, y, x, cumulative)
                 for k in range(self.site_count - first):
                     self.sites[first + k].rank = k
                     self.sites[first + k].family = family if self.site_count - first == family else 0
@@ -148,15 +150,20 @@ cdef class Annealer:
         self.draws += 1
         return random_bits(self.key, self.draws)
 
-    cdef inline void _add_site(self, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, bint shuffle) noexcept nogil:
+    cdef inline void _add_site(self, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, const double *chances) noexcept nogil:
         cdef Site *site = self.sites + self.site_count
+        cdef double chance
         self.site_count += 1
         site.cell = z * self.stride[0] + y * self.stride[1] + x
         site.barred = self.barred[site.cell] if self.has_bars else 0
         site.zone = self.zones[site.cell] if self.has_zones else 0
-        site.state = self._allowed(
-            site.barred, multiply_high(self._draw(), self.states) if shuffle else self.cells[site.cell]
-        )
+        site.state = self.cells[site.cell]
+        if chances:
+            self.draws += 1
+            chance = random_unit(self.key, self.draws)
+            chances += 2 * site.zone
+            site.state = (chance >= chances[0]) + (self.states == 3 and chance >= chances[1])
+        site.state = self._allowed(site.barred, site.state)
         site.volume = <uint16_t>(FULL * self.share_z[z] * self.share_y[y] * self.share_x[x] + 0.5)
         site.is_plain = (2 <= x < self.size[2] - 2 and 2 <= y < self.size[1] - 2
                          and (self.planes == 1 or 2 <= z < self.size[0] - 2))

@@ -137,7 +137,7 @@ class Descent:
             part = chosen[start : start + _SLICE]
             part = np.arange(part.start, part.stop) if isinstance(part, range) else part
             places = np.ascontiguousarray(np.column_stack(np.unravel_index(part, coarser.shape)))
-            annealer.release(places, starts, family, shuffle)
+            annealer.release(places, starts, family, plan.targets.chances(scale) if shuffle else None)
             self.progress(0)
         for start in range(0, annealer.site_count, _SLICE):
             annealer.count(start, min(start + _SLICE, annealer.site_count))

@@ -76,7 +76,7 @@ class AnnealModel:
         states = np.array([[scale.states for scale in scales] for scales in found])
         # Above a scale that is all grey there is nothing to model, nor where missing cells leave no window.
         is_useful = [windows[:, n].any(axis=(1, 3)).all() and states[:, n, :2].any() for n in range(len(steps) + 1)]
-        count = max(int(np.argmin([*is_useful, False])), 1)
+        count = max([*map(bool, is_useful), False].index(False), 1)
         self.steps, self.windows, self.states = steps[: count - 1], windows[:, :count], states[:, :count]
 
     @property

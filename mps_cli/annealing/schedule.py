@@ -10,7 +10,7 @@ SCHEDULES = ("fast", "paper")
 MOST_EFFORT = 10_000
 PATIENCE = 25  # sweeps with no change that end a scale
 
-_HOT, _COLD, _WARM = 4.0, 0.15, 0.5
+_HOT, _COLD, _WARM = 4.0, 0.15, 0.3
 _TRIALS, _FEWEST_SWEEPS, _MOST_SWEEPS = 2_000_000, 30, 500
 _PAPER_RATES = (0.992, 0.99975)  # on the finest and the coarsest scale
 _PAPER_HOT, _PAPER_FALL = 10.0, 1e-12

@@ -23,7 +23,8 @@ class Targets:
 
     def __init__(self, model: AnnealModel, blends: Array, areas: Array, top: int) -> None:
         self.model, self.blends, self.top = model, blends, top
-        _, white, grey = np.moveaxis(self._blend(model.states / model.states.sum(axis=2, keepdims=True)), 2, 0)
+        self._states = self._blend(model.states / model.states.sum(axis=2, keepdims=True))
+        _, white, grey = np.moveaxis(self._states, 2, 0)
         # By zone and scale: the share of white within a grey cell.
         self._grey_value = ((white[:, :1] - white) / np.maximum(grey, 1e-12)).clip(0.01, 0.99)
         self.white = math.fsum(areas * white[:, 0])
@@ -50,6 +51,17 @@ class Targets:
         is_wall = ~np.isin(np.arange(BINS), (0, BINS // 2))
         targets, weights = _scaled(self._blend(every / every.sum(axis=2, keepdims=True)) * is_wall, counts * is_wall)
         return targets, weights * is_wall
+
+    def chances(self, scale: int) -> Array:
+        """For each zone, the share of unfrozen cells that are black, and black or white.
+
+        Equal chances would start a small scale so far from every known window that it might never find one.
+        """
+        shares = self._states[:, scale].copy()
+        if scale < self.top:
+            shares[:, :2] -= self._states[:, scale + 1, :2]
+        running = shares.clip(min=1e-12).cumsum(axis=1)
+        return np.ascontiguousarray(running[:, :2] / running[:, 2:])
 
     def grey_value(self, scale: int) -> Array:
         return np.array(self._grey_value[:, scale])
