@@ -31,7 +31,7 @@ class Problem:
         annealer.count(0, annealer.site_count)
         self.targets = 0.75 * self.count(rng.choice(states, shape, p=[0.8, 0.2] if states == 2 else [0.7, 0.1, 0.2]))
         weights = 1 / (np.sqrt(self.targets) + 0.2)
-        annealer.aim(self.targets, weights, 0, 0, np.zeros(zone_count), np.zeros(2 * zone_count))
+        annealer.aim(self.targets, weights, np.zeros(zone_count), np.zeros(2 * zone_count))
         self.annealer = annealer
 
     def count(self, cells):

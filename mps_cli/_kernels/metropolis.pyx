@@ -79,7 +79,7 @@ cdef class Annealer:
     cdef uint8_t[::1] site_memory
     cdef Site *sites
     cdef double[::1] bin_memory, grey_value, grey_odds
-    cdef double mass_excess, stiffness
+    cdef Bin mass, white
     cdef Bin *bins
     cdef float[::1] slopes
     cdef int64_t[::1] tally
@@ -263,20 +263,23 @@ cdef class Annealer:
                 volumes[self.sites[n].zone, self.sites[n].state] += self.sites[n].volume / <double>FULL
         return result
 
-    def aim(self, targets, weights, double mass_excess, double stiffness, grey_value, grey_odds):
+    def aim(self, targets, weights, grey_value, grey_odds):
         """The energy is the sum of weights × (counts - targets)², which `energy` follows.
 
-        Trials also pay stiffness × mass_excess², where a white cell has mass 1 and a grey one its zone's
-        `grey_value`. A cell with a datum is likelier pure than grey, by the logarithm at `grey_odds[2 * zone + datum]`.
+        `grey_value` is the white within a grey cell of each zone. A cell with a datum is likelier pure than grey, by
+        the logarithm at `grey_odds[2 * zone + datum]`.
         """
         excess = (self.counts - targets).reshape(-1)
         weights = weights.reshape(-1)
         self.bin_memory = np.column_stack([excess, weights]).reshape(-1)
         self.bins = <Bin *>&self.bin_memory[0]
         self.slopes = ((2 * excess + 1) * weights).astype(np.float32)
-        self.mass_excess, self.stiffness = mass_excess, stiffness
         self.grey_value, self.grey_odds = grey_value, grey_odds
         self.energy = np.cumsum(weights * excess * excess)[excess.size - 1]
+
+    def steer(self, mass, white):
+        """Make trials also pay for two (excess, weight) pairs: all white, that within grey too, and white cells."""
+        self.mass, self.white = Bin(mass[0], mass[1]), Bin(white[0], white[1])
 
     def owe(self, Py_ssize_t white_cells):
         """Let `anneal` only turn this many cells in the grid white (or, if negative, black), and then stop."""
@@ -317,7 +320,7 @@ cdef class Annealer:
         cdef Py_ssize_t n, i, j, step, cells = self.cells.shape[0], row = self.stride[1], layer = self.stride[0]
         cdef uint64_t bits
         cdef int state
-        cdef double limit, mass = 0, slope, odds
+        cdef double limit, mass = 0, white = 0, grey, slope, odds
         cdef Site *site
         cdef Site *later
         cdef Window listed[27]
@@ -352,9 +355,12 @@ cdef class Annealer:
             if self.direction:
                 if self.owed == 0 or step != self.direction:
                     continue
-            elif self.stiffness:
-                mass = (self._mass(site.zone, state) - self._mass(site.zone, site.state)) * site.volume / <double>FULL
-                limit -= self.stiffness * mass * (2 * self.mass_excess + mass)
+            elif self.mass.weight:
+                white = ((state & 1) - (site.state & 1)) * site.volume / <double>FULL
+                grey = ((state >> 1) - (site.state >> 1)) * site.volume / <double>FULL
+                mass = white + grey * self.grey_value[site.zone]
+                limit -= (self.mass.weight * mass * (2 * self.mass.excess + mass)
+                          + self.white.weight * white * (2 * self.white.excess + white))
             if site.is_plain:
                 code, slopes = &self.codes[site.cell], &self.slopes[0] + self._table(site)
                 slope = _plane_slope(code, row, 1, slopes, step)
@@ -369,11 +375,9 @@ cdef class Annealer:
                     else self._change(site, self.plain_windows, 9, step, limit) if self.planes == 1
                     else self._change(site, self.plain_windows, 27, step, limit)):
                 site.state = state
-                self.mass_excess += mass
+                self.mass.excess += mass
+                self.white.excess += white
                 self.owed -= self.direction != 0 and site.volume != 0
-
-    cdef inline double _mass(self, int zone, int state) noexcept nogil:
-        return (state & 1) + (state >> 1) * self.grey_value[zone]
 
     cdef inline bint _change(self, const Site *site, const Window *windows, int count, int step,
                              double limit) noexcept nogil:

@@ -22,6 +22,7 @@ Cells = NDArray[np.uint8]
 WHITE, GREY = 1, 2
 _SLICE = 1 << 18  # parents, sites or trials between two calls of `progress`
 _STIFFNESS = 20.0
+_WALL_ROUNDS = 3  # that a cell may stay on a moving wall; any longer, and thin whiskers remain
 _STEERED_FROM = 2  # finer scales keep to their histograms
 _MOST_STEERING = 0.01  # of a scale's unfrozen cells
 
@@ -63,8 +64,10 @@ class Descent:
             if scale < self.top:
                 cells = spread(cells, lattices[scale].parents_in(lattices[scale + 1]))
             unfrozen, energies = self._anneal(scale, cells, coarser)
-            if scale == 0 and self.plan.white_cells is not None:
-                self._move_walls(cells, self.plan.white_cells)
+            if scale == 0 and (wanted := self.plan.white_cells) is not None and self._move_walls(cells, wanted):
+                self._relax_walls(cells)
+                self._relax_walls(cells)
+                self._move_walls(cells, wanted)
             yield Scale(cells[lattices[scale].inside()], unfrozen, energies)
 
     def _anneal(self, scale: int, cells: Cells, coarser: Cells | None) -> tuple[float, Array]:
@@ -77,7 +80,10 @@ class Descent:
         volume = math.prod(lattice.grid) / math.prod(lattice.span)
         census = annealer.store() / volume
         unfrozen = math.fsum(census.flat)
-        self._aim(annealer, scale, census, volume)
+        targets = plan.targets
+        annealer.aim(*targets.histograms(scale, annealer.counts), targets.grey_value(scale), targets.grey_odds(scale))
+        if self.is_frozen and scale >= _STEERED_FROM:
+            self._steer(annealer, scale, census, volume)
 
         temperatures = plan.schedule.temperatures(annealer.site_count, scale, self.top, is_refining)
         energies, reported = np.zeros(len(temperatures)), 0
@@ -95,16 +101,22 @@ class Descent:
     def _white(self, scale: int, census: Array) -> float:
         return self.frozen_white + math.fsum(census[:, WHITE] + census[:, GREY] * self.plan.targets.grey_value(scale))
 
-    def _aim(self, annealer: Annealer, scale: int, census: Array, volume: float) -> None:
-        """Set the histograms. Coarse scales are also steered to the image's porosity, which their few cells miss."""
-        targets, mass_excess, stiffness = self.plan.targets, 0.0, 0.0
-        if self.is_frozen and scale >= _STEERED_FROM:
-            room = _MOST_STEERING * math.fsum(census.flat)
-            change = (targets.white - self.expected_white) * targets.correction(scale)
-            mass_excess = (self._white(scale, census) - self.expected_white - min(max(change, -room), room)) * volume
-            stiffness = _STIFFNESS * annealer.counts.shape[1] / math.sqrt(max(annealer.site_count, 1))
-        counts, weights = targets.histograms(scale, annealer.counts)
-        annealer.aim(counts, weights, mass_excess, stiffness, targets.grey_value(scale), targets.grey_odds(scale))
+    def _steer(self, annealer: Annealer, scale: int, census: Array, volume: float) -> None:
+        """Hold a coarse scale to the image's porosity and white cells.
+
+        Its windows alone would not: the large pores are a few white cells in windows too rare to round up to one.
+        """
+        targets, planes = self.plan.targets, annealer.counts.shape[1]
+        room = _MOST_STEERING * math.fsum(census.flat)
+        change = min(max((targets.white - self.expected_white) * targets.correction(scale), -room), room)
+        mass_excess = (self._white(scale, census) - self.expected_white - change) * volume
+        wanted = math.fsum(census.sum(axis=1) * np.diff(targets.chances(scale))[:, 0])
+        wanted = min(wanted, targets.new_white[scale]) * volume
+        white_excess = math.fsum(census[:, WHITE]) * volume - wanted
+        annealer.steer(
+            (mass_excess, _STIFFNESS * planes / math.sqrt(annealer.site_count + 1)),
+            (white_excess, _STIFFNESS * planes / math.sqrt(wanted + 1)),
+        )
 
     def _release(
         self, scale: int, cells: Cells, chosen: range | Array, *, are_parents: bool = False, shuffle: bool = True
@@ -144,15 +156,22 @@ class Descent:
             self.progress(0)
         return annealer
 
-    def _move_walls(self, cells: Cells, white_cells: int) -> None:
+    def _move_walls(self, cells: Cells, white_cells: int) -> bool:
         """Reach an exact porosity as cement or dissolution would, by turning cells at the walls, layer after layer.
 
         Each round heats until half of the wall has turned, so those go first that suit the finest histogram best.
-        Forcing the porosity on the coarse scales instead makes square patches of one phase.
+        Forcing the porosity on the coarse scales instead makes square patches of one phase. Returns whether
+        it took more than one round.
         """
         plan, (known, _) = self.plan, self.plan.barred[0]
         inside = plan.lattices[0].inside()
+        walls: list[Array] = []
         while owed := white_cells - int(np.count_nonzero(cells[inside])):
+            if len(walls) == _WALL_ROUNDS:
+                stale = walls.pop(0)
+                if np.count_nonzero(cells.flat[stale] == (owed < 0)) <= abs(owed):
+                    cells.flat[stale] = owed > 0
+                continue
             shrinking = cells == (owed < 0)
             wall = _beside(~shrinking, plan.periodic)
             for chosen in (wall, shrinking):  # with no wall to move, any cell will do
@@ -160,14 +179,30 @@ class Descent:
                 chosen.reshape(-1)[known] = False
                 if most := -(-int(np.count_nonzero(chosen[inside])) // 2):
                     break
-            annealer = self._release(0, cells, np.flatnonzero(chosen), shuffle=False)
-            counts, weights = plan.targets.wall_histograms(annealer.counts)
-            annealer.aim(counts, weights, 0, 0, plan.targets.grey_value(0), plan.targets.grey_odds(0))
+            walls.append(np.flatnonzero(chosen))
+            annealer = self._wall_annealer(cells, walls[-1])
             annealer.owe(min(max(owed, -most), most))
-            heat = np.cumprod([0.1 * unit(annealer.site_count), *[1.5] * 80], dtype=np.float64)
-            while annealer.anneal(heat, np.zeros(len(heat)), len(heat), _SLICE):
-                self.progress(0)
-            annealer.store()
+            self._run(annealer, np.cumprod([0.1 * unit(annealer.site_count), *[1.5] * 80], dtype=np.float64))
+        return len(walls) > 1
+
+    def _relax_walls(self, cells: Cells) -> None:
+        """Anneal both sides of walls that moving has roughened, at about the same porosity."""
+        is_white, periodic = cells == WHITE, self.plan.periodic
+        annealer = self._wall_annealer(
+            cells, np.flatnonzero(_beside(is_white, periodic) & _beside(~is_white, periodic))
+        )
+        annealer.steer((0, 0.01), (0, 0))
+        self._run(annealer, Schedule("fast", 1).temperatures(annealer.site_count, 0, 0)[::4].copy())
+
+    def _wall_annealer(self, cells: Cells, chosen: Array) -> Annealer:
+        annealer, targets = self._release(0, cells, chosen, shuffle=False), self.plan.targets
+        annealer.aim(*targets.wall_histograms(annealer.counts), targets.grey_value(0), targets.grey_odds(0))
+        return annealer
+
+    def _run(self, annealer: Annealer, temperatures: Array) -> None:
+        while annealer.anneal(temperatures, np.zeros(len(temperatures)), len(temperatures), _SLICE):
+            self.progress(0)
+        annealer.store()
 
 
 def _beside(chosen: NDArray[np.bool_], periodic: bool) -> NDArray[np.bool_]:

@@ -11,6 +11,7 @@ from ..grid import CellData, Shape
 
 Indices = NDArray[np.int64]
 
+_FEWEST_CELLS = 8  # along the longest axis; fewer would all take the commonest window, and might leave no pore
 _EXTRA_EVIDENCE = 8  # in quarters of a log odds; without it, data end up on a wall twice as often as in rock
 
 
@@ -58,6 +59,8 @@ def lattices(grid: Shape, steps: Sequence[Shape], periodic: bool) -> list[Lattic
     result = [Lattice(tuple(np.arange(size + 1) for size in grid) if periodic else _open(grid, span), grid, span)]
     for step in steps:
         span = (span[0] * step[0], span[1] * step[1], span[2] * step[2])
+        if max(size // width for size, width in zip(grid, span, strict=True)) < _FEWEST_CELLS:
+            break
         if not periodic:
             result.append(Lattice(_open(grid, span), grid, span))
         elif all(s == 1 or size >= 5 for s, size in zip(step, result[-1].shape, strict=True)):

@@ -10,6 +10,7 @@ from .pyramid import BINS
 
 EPSILON = 0.2  # of equation 9
 _COARSE_PREFERENCE = 4
+_SMOOTHING = 0.875  # moving walls aim at a little less length than they have, or they would keep all roughness
 
 
 class Targets:
@@ -28,6 +29,8 @@ class Targets:
         # By zone and scale: the share of white within a grey cell.
         self._grey_value = ((white[:, :1] - white) / np.maximum(grey, 1e-12)).clip(0.01, 0.99)
         self.white = math.fsum(areas * white[:, 0])
+        whites = [math.fsum(areas * column) for column in white.T[: top + 1]]
+        self.new_white = (-np.diff([*whites, 0])).clip(min=0).tolist()  # what each scale freezes white
         self.grey = [math.fsum(areas * column) for column in grey.T]
         squares = [math.fsum(areas * column) for column in (white + grey * self._grey_value**2).T[: top + 1]]
         resolved = -np.diff([*squares, math.fsum(areas * white[:, 0] ** 2)])
@@ -49,7 +52,8 @@ class Targets:
         """The same for the finest scale, but without the windows of one colour, which only tell the porosity."""
         every = self.model.windows[:, 0].sum(axis=1)
         is_wall = ~np.isin(np.arange(BINS), (0, BINS // 2))
-        targets, weights = _scaled(self._blend(every / every.sum(axis=2, keepdims=True)) * is_wall, counts * is_wall)
+        density = self._blend(every / every.sum(axis=2, keepdims=True))
+        targets, weights = _scaled(density * is_wall, _SMOOTHING * counts * is_wall)
         return targets, weights * is_wall
 
     def chances(self, scale: int) -> Array:
