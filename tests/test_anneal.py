@@ -141,6 +141,15 @@ def test_any_two_labels_are_kept(labels):
     assert np.array_equal(sample, labels[Anneal(MODELS[2], (40, 50), effort=0.05).sample(1)])
 
 
+def test_the_memory_order_of_an_image_does_not_matter():
+    assert np.array_equal(AnnealModel(np.asfortranarray(SPHERES)).windows, MODELS[3].windows)
+
+
+def test_a_sample_smaller_than_the_images_structures_has_pores():
+    model = Anneal(generate("discs", (1024, 1024), scale=100, fraction=0.1), (96, 96), effort=0.3)
+    assert simulate(model, 4, seed=1).mean(axis=(1, 2)).min() > 0.05
+
+
 def test_a_threshold_binarizes_and_keeps_gaps():
     image = generate("texture", (60, 60))
     image[10:14, 20:30] = np.nan

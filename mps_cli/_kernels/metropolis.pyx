@@ -222,7 +222,8 @@ cdef class Annealer:
             for n in range(start, stop):
                 site, windows, count = self.sites + n, self.plain_windows, 9 * self.planes
                 for k in range(count if site.is_plain and self.has_zones else 0):
-                    site.is_plain &= self.zones[site.cell + windows[k].offset - k // 9 * self.cells.shape[0]] == site.zone
+                    at = site.cell + windows[k].offset - k // 9 * self.cells.shape[0]
+                    site.is_plain &= self.zones[at] == site.zone
                 if not site.is_plain:
                     windows, count = listed, self._windows(site, listed)
                 for k in range(count):

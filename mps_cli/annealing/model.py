@@ -158,7 +158,7 @@ def two_phases(image: Array, threshold: float | None) -> tuple[Array, Cells]:
         cells = (image == labels[1]).view(np.uint8) + (image == image)
     if image.dtype.kind == "f":
         cells[cells == 0] = MISSING
-    return labels, cells.reshape(grid)
+    return labels, np.ascontiguousarray(cells.reshape(grid))
 
 
 def _shares(weights: ArrayLike | None, count: int) -> Array:

@@ -10,7 +10,7 @@ from .pyramid import BINS
 
 EPSILON = 0.2  # of equation 9
 _COARSE_PREFERENCE = 4
-_SMOOTHING = 0.875  # moving walls aim at a little less length than they have, or they would keep all roughness
+_SMOOTHING = 0.9375  # moving walls aim at a little less length than they have, or they would keep all roughness
 
 
 class Targets:
