@@ -65,6 +65,8 @@ ti: build
 	$(MPS) generate discs -o TI/discs.dat --size 200x200 --seed 4
 	$(MPS) generate spheres -o TI/spheres.dat --size 48x48x48 --scale 12 --seed 5
 	$(MPS) generate texture -o TI/texture.dat --size 160x160 --seed 6
+	$(BIN)/python -c "import mps_cli, numpy; v = mps_cli.read_grid('TI/texture.dat').values; y, x = numpy.indices(v.shape); \
+		v[(x - 60) ** 2 + (y - 70) ** 2 < 324] = v[105:130, 100:135] = numpy.nan; mps_cli.write_grid('TI/texture_holes.dat', v)"
 	$(MPS) generate channels -o TI/truth.dat --size 200x120 --seed 7 --hard TI/hard.dat --soft TI/soft.dat --points 40
 
 clean:

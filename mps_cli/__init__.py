@@ -14,30 +14,41 @@ if find_spec(f"{__name__}._kernels.cpu") is None:
 
 # Names load on first use, so that a command imports only what it runs.
 _HOMES = {
-    "CellData": "grid",
-    "Genesim": "sequential.genesim",
-    "Geometry": "grid",
-    "Grid": "grid",
-    "Match": "matching",
-    "Matcher": "matching",
-    "MpsError": "errors",
-    "MpsWarning": "errors",
-    "Snesim": "sequential.snesim",
-    "Zone": "sequential.zones",
-    "compare": "stats",
-    "high_quality": "sequential.quality",
-    "describe": "stats",
-    "generate": "synthetic",
-    "read_grid": "formats.reader",
-    "read_hard": "formats.conditioning",
-    "read_mask": "formats.conditioning",
-    "read_soft": "formats.conditioning",
-    "simulate": "ensemble",
-    "write_grid": "formats.writer",
+    name: home
+    for home, names in {
+        "annealing": ["Anneal", "AnnealModel"],
+        "ensemble": ["simulate"],
+        "errors": ["MpsError", "MpsWarning"],
+        "formats.conditioning": ["read_hard", "read_mask", "read_soft"],
+        "formats.models": ["load_model", "save_model"],
+        "formats.reader": ["read_grid"],
+        "formats.writer": ["write_grid"],
+        "grid": ["CellData", "Geometry", "Grid"],
+        "matching": ["Match", "Matcher"],
+        "sequential.genesim": ["Genesim"],
+        "sequential.quality": ["high_quality"],
+        "sequential.snesim": ["Snesim"],
+        "sequential.zones": ["Zone"],
+        "stats": ["compare", "describe"],
+        "superdim": ["Superdim", "SuperdimModel"],
+        "synthetic": ["generate"],
+        "texture": ["Infill", "Texture", "TextureModel", "coherency"],
+    }.items()
+    for name in names
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from .annealing import Anneal as Anneal
+    from .annealing import AnnealModel as AnnealModel
+    from .formats.models import load_model as load_model
+    from .formats.models import save_model as save_model
+    from .superdim import Superdim as Superdim
+    from .superdim import SuperdimModel as SuperdimModel
+    from .texture import Infill as Infill
+    from .texture import Texture as Texture
+    from .texture import TextureModel as TextureModel
+    from .texture import coherency as coherency
     from .ensemble import simulate as simulate
     from .errors import MpsError as MpsError
     from .errors import MpsWarning as MpsWarning

@@ -6,7 +6,7 @@ from .grid import Array, shape_3d
 from .matching.matcher import METHODS
 from .matching.study import Row
 from .matching.trials import window
-from .plotting import _aspect, _Colours, _draw, cut, drawing
+from .plotting import aspect_of, Colours, draw_slice, cut, drawing
 
 _MOST_BOXES = 50
 _SWEEPS = {"size": "template side (cells)", "known": "known cells (%)", "noise": "noise (%)"}
@@ -29,13 +29,13 @@ def match_picture(
     if truth is not None:
         boxes.append(((0, 0, *truth)[-3:], "white", ":", "truth"))
     panels.append(cut("location" if corners else f"no match by {method}", image, through=middle))
-    heights = [_aspect(part) + 0.25 for part in panels[-1].slices]
-    colours = _Colours(panels)
+    heights = [aspect_of(part) + 0.25 for part in panels[-1].slices]
+    colours = Colours(panels)
     with drawing((4.5 * len(panels), 3.6 * sum(heights) + 0.3)) as (figure, picture):
         grid = figure.add_gridspec(len(heights), len(panels), height_ratios=heights)
         for column, panel in enumerate(panels):
             for row, part in enumerate(panel.slices):
-                _draw(figure, axes := figure.add_subplot(grid[row, column]), panel, row, colours)
+                draw_slice(figure, axes := figure.add_subplot(grid[row, column]), panel, row, colours)
                 across, down = map("zyx".index, part.axes)
                 for at, colour, style, label in boxes if panel is panels[-1] else []:
                     corner, size = (at[across] - 0.5, at[down] - 0.5), (template.shape[across], template.shape[down])

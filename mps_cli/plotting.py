@@ -167,7 +167,7 @@ def probability_picture(image: Array, probabilities: Array, titles: Sequence[str
     return render([cut("training image", image), *maps])
 
 
-class _Colours:
+class Colours:
     """One scale for all data panels: a colour for each category, or a ramp over the range."""
 
     def __init__(self, panels: Sequence[Panel]) -> None:
@@ -218,26 +218,26 @@ def render(panels: Sequence[Panel], format: str = "png") -> bytes:
     bands = -(-len(panels) // (_COLUMNS if depth == 1 else 6))
     columns = -(-len(panels) // bands)
     heights = [
-        max((_aspect(p.slices[row]) for p in panels[band * columns :][:columns] if row < len(p.slices)), default=0)
+        max((aspect_of(p.slices[row]) for p in panels[band * columns :][:columns] if row < len(p.slices)), default=0)
         + 0.17
         for band in range(bands)
         for row in range(depth)
     ]
-    colours = _Colours(panels)
+    colours = Colours(panels)
     with drawing(((_INCHES + 0.9) * columns, _INCHES * sum(heights) + 0.2), format) as (figure, picture):
         grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
         for number, panel in enumerate(panels):
             for row in range(len(panel.slices)):
                 axes = figure.add_subplot(grid[number // columns * depth + row, number % columns])
-                _draw(figure, axes, panel, row, colours)
+                draw_slice(figure, axes, panel, row, colours)
     return picture.getvalue()
 
 
-def _aspect(part: Slice) -> float:
+def aspect_of(part: Slice) -> float:
     return min(max(part.extent[1] / part.extent[0], 0.2), 1.6)
 
 
-def _draw(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: _Colours) -> None:
+def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: Colours) -> None:
     from matplotlib import colormaps
     from matplotlib.patches import Rectangle
     from matplotlib.ticker import MaxNLocator

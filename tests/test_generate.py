@@ -60,7 +60,8 @@ def test_sampled_data_agree_with_the_image(mps):
 def test_the_shipped_images_are_what_make_ti_makes(mps):
     for line in re.findall(r"\$\(MPS\) (generate .*)", (ROOT / "Makefile").read_text()):
         mps(*shlex.split(line))
-    assert sorted(path.name for path in Path("TI").iterdir()) == sorted(path.name for path in (ROOT / "TI").iterdir())
+    made, shipped = ({path.name for path in folder.iterdir()} for folder in (Path("TI"), ROOT / "TI"))
+    assert made | {"texture_holes.dat"} == shipped
     for path in Path("TI").iterdir():
         if path.name == "texture.dat":
             np.testing.assert_allclose(read_grid(path).values, read_grid(ROOT / path).values, atol=2e-4)

@@ -85,3 +85,13 @@ def test_concurrent_slices_share_a_folder(mps):
     mps(*job, "-n", 60, "-o", "b")
     assert contents("b").items() <= contents("a").items()
     np.testing.assert_array_equal(np.concatenate(sums), np.loadtxt("b/mps_ti.dat_selfInf.dat"))
+
+
+def test_infill_resumes_too(mps, refused):
+    job = ("infill", write("holes.dat", (TI.parent / "texture_holes.dat").read_bytes()), "-o", "fill.npy")
+    mps(*job, "-n", 1)
+    before = identities(".")
+    mps(*job, "-n", 2, "--resume")
+    assert before.items() < identities(".").items()
+    write("holes.dat", Path("holes.dat").read_bytes().replace(b"-997799", b"0", 1))
+    assert "has changed" in refused(*job, "-n", 2, "--resume")

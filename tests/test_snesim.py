@@ -11,7 +11,7 @@ from support import TI
 
 from mps_cli import CellData, MpsError, MpsWarning, Snesim, generate, memory, read_grid, simulate
 from mps_cli._kernels import rng
-from mps_cli.sequential.conditioning import prepare
+from mps_cli.conditioning import prepare
 from mps_cli.sequential.levels import plan_levels
 from mps_cli.sequential.template import template_span
 

@@ -25,7 +25,7 @@ from ..grid import (
 )
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
-from ..sequential.conditioning import prepare
+from ..conditioning import prepare
 from .descent import Cells, Descent, Plan, Scale
 from .lattice import barred_states, lattices
 from .model import AnnealModel

@@ -18,10 +18,10 @@ from ..formats.reader import load_grid
 from ..formats.settings import Setting
 from ..grid import Grid, compact, shape_of, size_of
 from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, make_job
-from .options import JSON, QUIET, STRICT, Command, Flags, data_options, file_argument, read_options, reading_settings
+from .options import HARD_DATA, JSON, PHASE, QUIET, STRICT, THRESHOLD, Command, Flags, data_options, file_argument, read_options, reading_settings
 from .reporting import Reporter
 from .results import Results, geometry_of
-from .sequential import SEQUENTIAL_SETTINGS
+
 
 _CHANGED = {
     "ti": {"help": "A training image with two values. Repeat it for an averaged model or regions.", "repeats": True},
@@ -33,8 +33,8 @@ SETTINGS = [
     Setting("schedule", kinds.choice(*SCHEDULES), "fast", "The paper's schedule cools slowly until nothing changes."),
     Setting("periodic", kinds.SWITCH, False, "Make opposite edges join."),
     Setting("porosity", kinds.real(0, 1), None, "The exact share of the pore phase."),
-    Setting("phase", kinds.REAL._replace(metavar="LABEL"), None, "The label of the pore phase; by default the larger."),
-    Setting("threshold", kinds.REAL, None, "Make the images binary: values above this are 1, the others 0."),
+    PHASE,
+    THRESHOLD,
     Setting(
         "weights",
         kinds.LABELS._replace(metavar="A,B,..."),
@@ -48,7 +48,7 @@ SETTINGS = [
         None,
         "Frozen by default. The others are the paper's baselines: scales that freeze nothing, and one scale.",
     ),
-    *(setting for setting in SEQUENTIAL_SETTINGS if setting.name.startswith("hard")),
+    *HARD_DATA,
     *MODEL_SETTINGS,
     *reading_settings("ti-"),
 ]

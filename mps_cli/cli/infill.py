@@ -15,7 +15,7 @@ from ..grid import Array, Grid
 from ..parallel import Progress
 from ..seeds import fresh_seed
 from ..texture import Infill, filling
-from .job import SIMULATOR_SETTINGS
+from .job import SIMULATOR_SETTINGS, Job, draw_seed, with_recorded_seed
 from .options import (
     JSON,
     QUIET,
@@ -30,6 +30,7 @@ from .options import (
     required,
 )
 from .reporting import Reporter
+from .results import Grids, Results
 from .texture import DAMPING, FILTER, beside, check_output, describe_filter, shape_given
 
 _SETTINGS = [
@@ -42,7 +43,7 @@ _SETTINGS = [
     Setting("tolerance", kinds.real(1e-15, 0.5), filling.TOLERANCE, "The relative residual that ends the iterations."),
     Setting("iterations", kinds.whole(1), filling.ITERATIONS, "The most iterations."),
     Setting("realizations", kinds.whole(1), None, "Also write so many realizations, as <output>_sg_<i>.", "-n"),
-    *(setting for setting in SIMULATOR_SETTINGS if setting.name in ("seed", "first", "threads")),
+    *(setting for setting in SIMULATOR_SETTINGS if setting.name in ("seed", "first", "threads", "resume", "scheduler")),
     Setting("plot", kinds.SWITCH, False, "Also draw the data and the fills, as <output>_panels.png."),
     *reading_settings(),
 ]
@@ -107,30 +108,34 @@ def infill(reporter: Reporter, flags: Flags, path: str) -> None:
     reporter.result(facts | {"files": [target, *files], "warnings": reporter.warnings})
 
 
+class _FillResults(Results):
+    """Realizations go beside the fill, in its format and with the grid's geometry."""
+
+    def __init__(self, job: Job, reporter: Reporter, grid: Grid) -> None:
+        super().__init__(job, reporter)
+        self._grid = grid
+
+    def write_grid(self, tag: str, number: int, values: Array, name: str) -> str:
+        self.files.append(path := beside(self.job.values["output"], f"{tag}_{number}"))
+        write_grid(path, values, geometry=self._grid.geometry, name=name)
+        return path
+
+
 def _realize(
     filler: Infill, grid: Grid, values: Flags, inputs: list[str], reporter: Reporter
 ) -> tuple[list[str], list[tuple[str, Array]]]:
     """Write the realizations and their run record. Returns the files, and the first realization with its title."""
-    if values["seed"] == 0:
-        values["seed"] = fresh_seed()
-        reporter.note(f"Drew seed {values['seed']}.")
-    first, target = values["first"], values["output"]
-    indices, shown = range(first, first + values["realizations"]), []
-    entry, record_path = (
-        record.new_record("infill", values, inputs),
-        beside(target, f"run_{first}" if first else "run", ".json"),
-    )
-    record.write_record(record_path, entry)
+    is_seed_fresh, stem = draw_seed(values), os.path.splitext(values["output"])[0]
+    # The grid is no setting, but a resumed run must have the same one. The panels are drawn in place of an overview.
+    settings = values | {"grid": inputs[0], "format": os.path.splitext(values["output"])[1][1:], "plot": False}
+    job = with_recorded_seed(Job("infill", settings, inputs, is_seed_fresh, frozenset(), stem))
+    results, shown = _FillResults(job, reporter, grid), list[tuple[str, Array]]()
+    seed = values["seed"] = settings["seed"]
 
-    def make(index: int, progress: Progress) -> None:
-        realization = filler.sample(values["seed"], index, progress)
-        write_grid(beside(target, f"sg_{index}"), realization, geometry=grid.geometry, name=grid.name)
-        if index == first:
-            shown.append((f"realization {index}", realization))
+    def keep_first(index: int, grids: Grids) -> None:
+        if index == job.indices[0]:
+            shown.append((f"realization {index}", grids["sg"]))
 
-    with reporter.progress("simulating", filler.work * len(indices)) as progress:
-        ensemble.run(filler, make, indices, values["threads"], progress)
-    files = [beside(target, f"sg_{index}") for index in indices]
-    names = list(map(os.path.basename, files))
-    record.write_record(record_path, entry | {"complete": True, "files": names, "warnings": reporter.warnings})
-    return files, shown
+    with results.recording():
+        results.run(filler, lambda index, progress: {"sg": filler.sample(seed, index, progress)}, grid, None, keep_first)
+    return [beside(values["output"], f"sg_{index}") for index in job.indices], shown

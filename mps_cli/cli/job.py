@@ -59,17 +59,13 @@ class Job(NamedTuple):
     inputs: list[str]
     is_seed_fresh: bool
     explicit: frozenset[str]  # the settings given by a flag or a label
+    stem: str = ""  # what the paths of all results start with
 
     @property
     def source(self) -> str:
         """The file that results are named after: the first training image, or else the saved model."""
         source = self.values["ti"] or self.values["model"]
         return str(source[0] if isinstance(source, tuple) else source)
-
-    @property
-    def stem(self) -> str:
-        """What the paths of all results start with."""
-        return os.path.join(self.values["output"], os.path.basename(self.source))
 
     @property
     def indices(self) -> range:
@@ -106,25 +102,41 @@ def make_job(
         raise MpsError(f"give a parameter file, or a training image with --ti; see `mps {command} --help`")
     if values["ti"] and values.get("model"):
         raise MpsError("a saved model replaces the training image; give --ti or --model, not both")
-    is_seed_fresh = values["seed"] == 0
-    if is_seed_fresh:
-        values["seed"] = fresh_seed()
-    if "seed" in flags and "output" not in flags:
-        if is_seed_fresh and values.get("resume"):
-            raise MpsError("cannot resume a fresh seed in a folder of its own; give the seed that the run printed")
-        values["output"] = os.path.join(values["output"], f"seed_{values['seed']}")
-    values["output"] = os.path.normpath(values["output"]) if ".." not in values["output"] else values["output"]
+    is_seed_fresh = draw_seed(values)
+    if is_seed_fresh and values.get("resume") and "seed" in flags and "output" not in flags:
+        raise MpsError("cannot resume a fresh seed in a folder of its own; give the seed that the run printed")
+    values["output"] = output_folder(values, flags)
 
     inputs = [] if path is None else [path]
     for setting in declared:
         if setting.kind in (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES) and (value := values[setting.name]):
             inputs += value if isinstance(value, tuple) else [value]
     job = Job(command, values, inputs, is_seed_fresh, found.labelled.union(flags))
-    if is_seed_fresh and values.get("resume"):
+    return with_recorded_seed(job._replace(stem=os.path.join(values["output"], os.path.basename(job.source))))
+
+
+def draw_seed(values: Flags) -> bool:
+    """Replace seed 0 by a fresh one, and tell whether that was needed."""
+    if is_fresh := values["seed"] == 0:
+        values["seed"] = fresh_seed()
+    return bool(is_fresh)
+
+
+def output_folder(values: Flags, flags: Flags) -> str:
+    """A seed given by a flag gets a subfolder, so that a shell loop over seeds keeps every result."""
+    folder: str = values["output"]
+    if "seed" in flags and "output" not in flags:
+        folder = os.path.join(folder, f"seed_{values['seed']}")
+    return folder if ".." in folder else os.path.normpath(folder)
+
+
+def with_recorded_seed(job: Job) -> Job:
+    """A run that resumes goes on with the earlier run's seed, in place of a fresh one."""
+    if job.is_seed_fresh and job.values.get("resume"):
         from ..formats.resume import earlier_records
 
         for record in earlier_records(job.stem, job.indices).values():
-            values["seed"], job = record["seed"], job._replace(is_seed_fresh=False)
+            job.values["seed"], job = record["seed"], job._replace(is_seed_fresh=False)
     return job
 
 

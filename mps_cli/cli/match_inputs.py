@@ -13,7 +13,7 @@ from ..formats.settings import Kind, Setting
 from ..grid import UNIT_GEOMETRY, Array, Geometry, compact, number_text, numbers_text, size_text
 from ..matching import Matcher
 from ..seeds import fresh_seed
-from .job import SIMULATOR_SETTINGS
+from .job import SIMULATOR_SETTINGS, draw_seed, output_folder
 from .options import Flags, read_options, warn_of_sentinel
 from .reporting import Reporter
 
@@ -118,11 +118,9 @@ def _read(path: str, options: ReadOptions) -> Dataset:
 
 
 def settle_seed(values: Flags, reporter: Reporter) -> None:
-    if values["seed"] == 0:
-        values["seed"] = fresh_seed()
+    if draw_seed(values):
         reporter.note(f"Drew seed {values['seed']}.")
 
 
 def output_stem(values: Flags, flags: Flags, image: Image) -> str:
-    subfolder = f"seed_{values['seed']}" if "seed" in flags and "output" not in flags else ""
-    return os.path.join(values["output"], subfolder, os.path.basename(image.path))
+    return os.path.join(output_folder(values, flags), os.path.basename(image.path))

@@ -12,10 +12,7 @@ from ..formats.reader import load_grid
 from ..formats.settings import Setting
 from ..grid import CellData, Grid, size_text
 from .options import (
-    JSON,
-    QUIET,
-    STRICT,
-    Flags,
+    HARD_COLUMNS, JSON, QUIET, STRICT, Flags,
     command,
     data_options,
     file_argument,
@@ -29,7 +26,7 @@ from .reporting import Reporter
 _MOST_PANELS = 12
 HARD_SETTINGS = [
     Setting("hard", kinds.FILE, None, "Hard data that the grids should honour."),
-    Setting("hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number."),
+    HARD_COLUMNS,
     Setting("origin", kinds.ORIGIN, None, "The grids' origin, for placing hard data; by default the file's."),
     Setting("cell-size", kinds.CELL_SIZE, None, "The grids' cell size, for placing hard data; by default the file's."),
 ]

@@ -65,6 +65,16 @@ class Results:
 
     @contextmanager
     def recorded(self, what: str) -> Iterator[None]:
+        """`recording`, and then the report of what was written."""
+        with self.recording() as entry:
+            kept = len(self._finished)
+            yield
+        resumed = f"; {kept:,} kept from before" if kept else ""
+        self.reporter.say(f"Wrote {what} to {self.job.values['output']} (seed {entry['seed']}{resumed}).")
+        self.reporter.result(entry)
+
+    @contextmanager
+    def recording(self) -> Iterator[record.Record]:
         """Write the record first, so that an interrupted run keeps its seed, and mark it complete at the end."""
         job, path = self.job, self.slice_path("run", "json")
         entry = record.new_record(job.command, job.values, job.inputs)
@@ -78,7 +88,7 @@ class Results:
             record.write_record(path, entry, is_new_run=not kept)
         if job.is_seed_fresh:
             self.reporter.note(f"Drew seed {job.values['seed']}.")
-        yield
+        yield entry
         entry |= {
             "complete": True,
             "realizations": dict(sorted(self._finished.items(), key=lambda item: int(item[0]))),
@@ -87,9 +97,6 @@ class Results:
         }
         if self.is_writing:
             record.write_record(path, entry)
-        resumed = f"; {kept:,} kept from before" if kept else ""
-        self.reporter.say(f"Wrote {what} to {job.values['output']} (seed {job.values['seed']}{resumed}).")
-        self.reporter.result(entry)
 
     def describe(self, shape: tuple[int, ...]) -> str:
         return f"{counted(len(self.indices), 'realization')} of {size_text(shape)} cells"

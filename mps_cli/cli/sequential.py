@@ -19,14 +19,13 @@ from ..parallel import Progress
 from ..sequential.driver import SequentialModel
 from ..sequential.path import entropy_of
 from .job import Job
-from .options import Flags, defaults, warn_of_sentinel
+from .options import HARD_DATA, Flags, defaults, warn_of_sentinel
 from .results import Grids, Results, geometry_of
 
 SEQUENTIAL_SETTINGS = [
     Setting("path", mpslib.PATH, "random", "The order of cells. Preferential visits certain soft data first."),
     Setting("entropy-factor", kinds.REAL, 4.0, "How strictly the preferential path sorts."),
-    Setting("hard", kinds.OPTIONAL_FILE, None, "Hard data: points x, y, z, value, or a grid with missing cells."),
-    Setting("hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number."),
+    *HARD_DATA,
     Setting("soft", kinds.OPTIONAL_FILES, None, "Soft data: one file, or a grid for each category but the last."),
     Setting(
         "soft-categories",

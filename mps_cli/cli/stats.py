@@ -11,14 +11,12 @@ from ..grid import numbers_text, shape_of
 from ..stats.description import STEPS, describe, prepare
 from ..stats.summary import figure, measures, phase_text
 from ..stats.topology import CONNECTIVITIES
-from .options import JSON, QUIET, STRICT, Flags, command, defaults, file_argument, read_options, reading_settings
+from .options import JSON, PHASE, QUIET, STRICT, THRESHOLD, Flags, command, defaults, file_argument, read_options, reading_settings
 from .reporting import Reporter, aligned
 
 MEASURE_SETTINGS = [
-    Setting(
-        "phase", kinds.REAL._replace(metavar="LABEL"), None, "The label of the pore phase; by default the largest."
-    ),
-    Setting("threshold", kinds.REAL, None, "Make continuous values binary: those above this are 1, the others 0."),
+    PHASE,
+    THRESHOLD,
     Setting(
         "max-lag", kinds.whole(1), None, "Where curves end; by default half the longest side, at most 256 (3D: 100)."
     ),

@@ -17,7 +17,7 @@ from ..parallel import Progress
 from ..texture import Texture, TextureModel
 from ..texture.model import METHODS
 from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, make_job
-from .options import JSON, QUIET, STRICT, Command, Flags, file_argument, read_options, reading_settings
+from .options import JSON, QUIET, STRICT, Command, Flags, file_argument, read_options, reading_settings, warn_of_sentinel
 from .reporting import Reporter
 from .results import Results
 
@@ -86,6 +86,8 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
     if values["format"] == "png" and not values["histogram"]:
         raise MpsError("--format png: a PNG holds whole numbers; add --histogram for the image's own, or write tif")
     image = load_grid(values["ti"], read_options(values, "ti-")) if values["ti"] else None
+    if image is not None:
+        warn_of_sentinel(values["ti"], image.values)
     source = load_model(values["model"], "texture") if image is None else image.values
     with reporter.progress("learning", 0 if image is None else image.values.size) as progress, blaming(job.source):
         sampler = Texture(

@@ -40,7 +40,7 @@ def finished(stem: str, indices: range, record: Record) -> dict[str, Any]:
                 checksum(os.path.join(folder, os.path.basename(name))) == files[name] for name in files
             ):
                 kept[number] = files
-    for path, name in abandoned(folder):
+    for path, name in abandoned(folder or "."):
         own = re.fullmatch(re.escape(os.path.basename(stem)) + r"_(?!run|overview|selfInf)[a-z]+_(\d+)\.\w+", name)
         if own and int(own[1]) in indices:
             os.remove(path)
@@ -49,7 +49,7 @@ def finished(stem: str, indices: range, record: Record) -> dict[str, Any]:
 
 def _siblings(stem: str, ending: str) -> Iterator[tuple[str, re.Match[str]]]:
     folder, name = os.path.split(stem)
-    for entry in sorted(os.listdir(folder)) if os.path.isdir(folder) else ():
+    for entry in sorted(os.listdir(folder or ".")) if os.path.isdir(folder or ".") else ():
         if match := re.fullmatch(re.escape(name) + ending, entry):
             yield os.path.join(folder, entry), match
 

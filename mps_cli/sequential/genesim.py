@@ -23,7 +23,7 @@ from ..grid import (
     size_text,
     value_counts,
 )
-from .conditioning import prepare
+from ..conditioning import prepare
 from .driver import MAX_CELLS, SequentialModel, Sweep, plan_bytes, sample_bytes
 from .levels import Level, bordered_shape
 from .scan_image import UNLIMITED, Layout, ScanImage, ScanRules

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..grid import Array, Shape
-from .conditioning import Conditioning
+from ..conditioning import Conditioning
 from .template import Span
 
 

@@ -22,7 +22,7 @@ from ..grid import (
     size_text,
 )
 from ..parallel import Progress, no_progress, run_tasks, thread_count
-from .conditioning import prepare
+from ..conditioning import prepare
 from .driver import MAX_CELLS, SequentialModel, Sweep, plan_bytes, sample_bytes
 from .index import STRUCTURES, PatternIndex, distinct_share, index_bytes
 from .levels import Level, bordered_shape, lattice_shape

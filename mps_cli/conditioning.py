@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import MpsError
-from ..grid import Array, CellData, Shape, as_numbers, encode, number_text, numbers_text, shape_3d
+from .errors import MpsError
+from .grid import Array, CellData, Shape, as_numbers, encode, number_text, numbers_text, shape_3d
 
 
 class Conditioning(NamedTuple):
