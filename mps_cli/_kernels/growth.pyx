@@ -1,0 +1,304 @@
+"""Grows a volume from its first layer, one block of the super-dimension dictionary at a time."""
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+from .cpu cimport multiply_high, prefetch
+from .dictionary cimport MOST_NEIGHBOURS, Finder, Ranking
+from .embedding cimport count_bits, solve_weights
+from .rng cimport random_bits, random_unit
+
+import numpy as np
+
+cdef enum:
+    UNKNOWN = 0
+    SOLID = 1
+    PORE = 2
+    SIDE = 5  # the largest
+    BEHIND = 2  # a block's surround reaches this far back along each axis,
+    BEYOND = 3  # and this far on along x and y
+    ROWS = (BEHIND + SIDE) * (BEHIND + SIDE + BEYOND)
+    DRAWS = 16
+    POOL = DRAWS + MOST_NEIGHBOURS
+
+SURROUND = BEHIND, BEYOND
+
+cdef double CONTEXT_COST = 2  # each voxel of the context that differs divides S by exp(2),
+cdef double SURROUND_COST = 0.5  # and each of the surround by exp(0.5)
+cdef double GAIN = 0.3, MEMORY = 0.01  # of the porosity feedback: its proportional and integral parts
+cdef double K[8]
+def tune(*v):
+    global CONTEXT_COST, SURROUND_COST, GAIN, MEMORY
+    CONTEXT_COST, SURROUND_COST, GAIN, MEMORY = v[:4]
+    for i, x in enumerate(v[4:]):
+        K[i] = x
+
+
+cdef struct Block:
+    uint8_t rows[SIDE][SIDE]  # bit x of [z][y]
+
+cdef struct Candidate:
+    int64_t corner, row, layer  # its first bit in the atlas, and the steps along y and z there
+    uint64_t error
+    double weight, score
+
+cdef struct Row:  # of the surround
+    int z, y
+    uint32_t pores, known
+
+
+cdef inline double decay(double x) noexcept nogil:
+    """Nearly exp(-x), in plain arithmetic so that every platform rounds it alike."""
+    x = 1 / (1 + x / 1024)
+    for _ in range(10):
+        x *= x
+    return x
+
+
+cdef inline uint32_t bits_at(const uint8_t *atlas, int64_t bit) noexcept nogil:
+    """At least 25 voxels along x."""
+    atlas += bit >> 3
+    return (atlas[0] | <uint32_t>atlas[1] << 8 | <uint32_t>atlas[2] << 16 | <uint32_t>atlas[3] << 24) >> (bit & 7)
+
+
+def embedding_weights(const uint64_t[::1] errors, int side, double boundary_weight):
+    """The weights of neighbours whose contexts differ from the query in these bits."""
+    cdef double[::1] weights = np.empty(errors.shape[0])
+    solve_weights(&errors[0], errors.shape[0], side, boundary_weight, &weights[0])
+    return np.asarray(weights)
+
+
+cdef class Grower:
+    """Places blocks in `volume`, which holds UNKNOWN, SOLID or PORE. `box` is the part that counts, as slices.
+
+    The first layer of the box is the reference, and never changes.
+    """
+
+    cdef Finder finder
+    cdef uint8_t[:, :, ::1] volume
+    cdef const uint8_t[::1] atlas
+    cdef const int64_t[:, ::1] layout
+    cdef const uint32_t[::1] blocks
+    cdef Py_ssize_t low[3]
+    cdef Py_ssize_t high[3]
+    cdef Py_ssize_t row, layer
+    cdef int side, pooled, thin
+    cdef bint embeds, surrounds, mends
+    cdef double boundary_weight, porosity, area, tilt, bias
+    cdef int64_t pores, finished
+    cdef uint64_t key, counter
+    cdef Candidate pool[POOL]
+
+    def __init__(self, volume, box, learned, Finder finder, options, double porosity, uint64_t key):
+        self.volume, self.finder, self.porosity, self.key = volume, finder, porosity, key
+        self.atlas, self.layout, self.blocks = learned.atlas.bits, learned.atlas.layout, learned.index.blocks
+        self.side, self.thin = learned.block, PORE if learned.porosity <= 0.5 else SOLID
+        self.embeds, self.boundary_weight = options.embedding, options.boundary_weight
+        self.surrounds, self.mends = options.surround, options.mend
+        self.low, self.high = [part.start for part in box], [part.stop for part in box]
+        self.row, self.layer = volume.shape[2], volume.shape[1] * volume.shape[2]
+        reference = volume[box][0]
+        self.pores, self.finished = np.count_nonzero(reference == PORE), reference.size
+        self.area = max(reference.size, 1024)  # in a smaller slice, one pore would throw the feedback about
+
+    def grow(self, Py_ssize_t z, const int64_t[::1] ys, const int64_t[::1] xs, uint64_t[::1] queries=None):
+        """Place a block at each (z, y, x), row by row. `queries` receives the contexts that were looked up."""
+        cdef Py_ssize_t i, j
+        cdef uint64_t query
+        cdef bint records = queries is not None
+        with nogil:
+            for i in range(ys.shape[0]):
+                for j in range(xs.shape[0]):
+                    query = self.place(z, ys[i], xs[j])
+                    if records:
+                        queries[i * xs.shape[0] + j] = query
+
+    cdef uint64_t place(self, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
+        cdef const uint8_t *corner = &self.volume[z, y, x]
+        cdef uint64_t query = self.context_at(corner)
+        cdef Ranking ranking
+        cdef Block block
+        self.finder.find(query, &ranking, False)
+        self.steer()
+        self.fill_pool(&ranking, query)
+        if self.pooled > 1:
+            self.weigh_pool(corner)
+        if self.embeds and ranking.best[0].distance:
+            self.embed(&block)
+        else:
+            self.read(&self.pool[self.draw()], &block)
+        self.write(&block, z, y, x)
+        return query
+
+    cdef uint64_t context_at(self, const uint8_t *corner) noexcept nogil:
+        cdef uint64_t context = 0
+        cdef int z, y, x, bit = 0
+        for z in range(self.side):
+            for y in range(self.side):
+                for x in range(self.side if z == 0 or y == 0 else 1):
+                    context |= <uint64_t>(corner[z * self.layer + y * self.row + x] >> 1) << bit
+                    bit += 1
+        return context
+
+    cdef void steer(self) noexcept nogil:
+        """Set `tilt`, the log of the factor by which each pore voxel favours a block."""
+        cdef double lack = (self.porosity * self.finished - self.pores) / self.area  # in layers
+        cdef double volume = (self.side - 1) * (self.side - 1) * (self.side - 1)
+        self.bias = min(max(self.bias + MEMORY * lack * volume / self.layer, -1.0), 1.0)
+        self.tilt = min(max(self.bias + GAIN * lack, -2.0), 2.0)
+
+    cdef void fill_pool(self, const Ranking *ranking, uint64_t query) noexcept nogil:
+        """Share about DRAWS blocks among the neighbours by their S. The weights make up for the rounding."""
+        cdef double similarity[MOST_NEIGHBOURS]
+        cdef double total = 0
+        cdef int i, j, taken
+        cdef uint32_t count, first
+        cdef Candidate *candidate = self.pool
+        for i in range(ranking.size):
+            similarity[i] = ranking.best[i].count * decay(
+                CONTEXT_COST * (ranking.best[i].distance - ranking.best[0].distance)
+            )
+            total += similarity[i]
+        for i in range(ranking.size):
+            count, first = ranking.best[i].count, self.finder.tree.starts[ranking.best[i].context]
+            taken = min(count, <uint32_t>max(DRAWS * similarity[i] / total, 1.0))
+            for j in range(taken):
+                self.counter += 1
+                candidate.corner = self.blocks[
+                    first + (j if count == <uint32_t>taken else multiply_high(random_bits(self.key, self.counter), count))
+                ]
+                candidate.error = self.finder.tree.contexts[ranking.best[i].context] ^ query
+                candidate.weight = similarity[i] / taken
+                candidate += 1
+        self.pooled = candidate - self.pool
+        for i in range(self.pooled):
+            self.locate(&self.pool[i])
+
+    cdef void locate(self, Candidate *candidate) noexcept nogil:
+        """Find the training volume that holds a block, and start loading its layers."""
+        cdef Py_ssize_t first = 0, size = self.layout.shape[0]
+        cdef int z
+        while size > 1:
+            first += size // 2 * (self.layout[first + size // 2, 0] <= candidate.corner)
+            size -= size // 2
+        candidate.row, candidate.layer = self.layout[first, 1], self.layout[first, 2]
+        for z in range(self.side):
+            prefetch(&self.atlas[(candidate.corner + z * candidate.layer) >> 3])
+
+    cdef int gather_surround(self, const uint8_t *corner, Row *rows) noexcept nogil:
+        """The finished voxels around a block, apart from its context. Returns the number of rows that have any."""
+        cdef const uint8_t *cells
+        cdef uint32_t pores, solids, face = ((1 << self.side) - 1) << BEHIND
+        cdef int z, y, x, size = 0
+        for z in range(-BEHIND, self.side):
+            for y in range(-BEHIND, self.side + BEYOND):
+                cells, pores, solids = corner + z * self.layer + y * self.row - BEHIND, 0, 0
+                for x in range(BEHIND + self.side + BEYOND):
+                    pores |= (cells[x] >> 1) << x
+                    solids |= (cells[x] & 1) << x
+                rows[size] = Row(z, y, pores, pores | solids)
+                if z >= 0 and 0 <= y < self.side:
+                    rows[size].known &= ~(face if z == 0 or y == 0 else <uint32_t>1 << BEHIND)
+                size += rows[size].known != 0
+        return size
+
+    cdef void weigh_pool(self, const uint8_t *corner) noexcept nogil:
+        """Multiply each weight by the fit of the block's surround, and by the tilt for its new pores."""
+        cdef Row rows[ROWS]
+        cdef const uint8_t *atlas = &self.atlas[0]
+        cdef int i, j, z, y, misfits, size = self.gather_surround(corner, rows) if self.surrounds else 0
+        cdef uint64_t word, inner = (1 << self.side - 1) - 1
+        cdef double best = -1e300
+        cdef Candidate *one
+        for i in range(self.pooled):
+            one, misfits, word = &self.pool[i], 0, 0
+            for j in range(size):
+                word = word << 10 | rows[j].known & (
+                    rows[j].pores ^ bits_at(atlas, one.corner + rows[j].z * one.layer + rows[j].y * one.row - BEHIND)
+                )
+                if word >> 54:
+                    misfits, word = misfits + count_bits(word), 0
+            misfits, word = misfits + count_bits(word), 0
+            for z in range(1, self.side):
+                for y in range(1, self.side):
+                    word = word << 4 | inner & bits_at(atlas, one.corner + z * one.layer + y * one.row + 1)
+            one.score = self.tilt * count_bits(word) - SURROUND_COST * misfits
+            best = max(best, one.score)
+        for i in range(self.pooled):
+            self.pool[i].weight *= decay(best - self.pool[i].score)
+
+    cdef int draw(self) noexcept nogil:
+        cdef double left = 0
+        cdef int i
+        for i in range(self.pooled):
+            left += self.pool[i].weight
+        self.counter += 1
+        left *= random_unit(self.key, self.counter)
+        for i in range(self.pooled - 1):
+            left -= self.pool[i].weight
+            if left < 0:
+                return i
+        return self.pooled - 1
+
+    cdef void read(self, const Candidate *candidate, Block *block) noexcept nogil:
+        cdef int z, y
+        for z in range(self.side):
+            for y in range(self.side):
+                block.rows[z][y] = bits_at(&self.atlas[0], candidate.corner + z * candidate.layer + y * candidate.row)
+
+    cdef void embed(self, Block *result) noexcept nogil:
+        """Draw k neighbours from the pool, and threshold their weighted sum (equation 15)."""
+        cdef Block neighbours[MOST_NEIGHBOURS]
+        cdef uint64_t errors[MOST_NEIGHBOURS]
+        cdef double weights[MOST_NEIGHBOURS]
+        cdef double total, threshold = 0.5 - min(max(self.tilt, -0.4), 0.4)
+        cdef int i, drawn, z, y, x, size = min(self.pooled, self.finder.wanted)
+        for i in range(size):
+            drawn = self.draw()
+            self.read(&self.pool[drawn], &neighbours[i])
+            errors[i] = self.pool[drawn].error
+            self.pooled -= 1
+            self.pool[drawn] = self.pool[self.pooled]
+        solve_weights(errors, size, self.side, self.boundary_weight, weights)
+        for z in range(self.side):
+            for y in range(self.side):
+                result.rows[z][y] = 0
+                for x in range(self.side):
+                    total = 0
+                    for i in range(size):
+                        total += weights[i] * (neighbours[i].rows[z][y] >> x & 1)
+                    result.rows[z][y] |= (total > threshold) << x
+
+    cdef void write(self, const Block *block, Py_ssize_t z0, Py_ssize_t y0, Py_ssize_t x0) noexcept nogil:
+        """Fill the unknown voxels. Finished ones that the block disputes stay, or are mended."""
+        cdef uint8_t *disputed[SIDE * SIDE * SIDE]
+        cdef bint counts[SIDE * SIDE * SIDE]
+        cdef uint8_t *cell
+        cdef uint8_t code
+        cdef int i, z, y, x, size = 0
+        cdef bint row_counts, is_counted
+        for z in range(z0 == self.low[0], self.side):
+            for y in range(self.side):
+                row_counts = z0 + z < self.high[0] and self.low[1] <= y0 + y < self.high[1]
+                for x in range(self.side):
+                    cell, code = &self.volume[z0 + z, y0 + y, x0 + x], SOLID + (block.rows[z][y] >> x & 1)
+                    is_counted = row_counts and self.low[2] <= x0 + x < self.high[2]
+                    if cell[0] == UNKNOWN:
+                        cell[0] = code
+                        self.finished += is_counted
+                        self.pores += is_counted & (code == PORE)
+                    elif cell[0] != code and self.mends:
+                        disputed[size], counts[size], cell[0] = cell, is_counted, code
+                        self.pores += is_counted * (1 if code == PORE else -1)
+                        size += 1
+        for i in range(size):
+            code = self.mended(disputed[i])
+            self.pores += counts[i] * (code - disputed[i][0])
+            disputed[i][0] = code
+
+    cdef uint8_t mended(self, const uint8_t *cell) noexcept nogil:
+        """The rarer phase, if two of the six neighbours have it: that keeps throats open and leaves no specks."""
+        cdef int votes = 0
+        cdef Py_ssize_t step
+        cdef Py_ssize_t[3] steps = [1, self.row, self.layer]
+        for step in steps:
+            votes += (cell[step] == self.thin) + (cell[-step] == self.thin)
+        return self.thin if votes >= 2 else SOLID + PORE - self.thin
