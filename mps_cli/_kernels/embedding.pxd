@@ -17,7 +17,7 @@ cdef inline void solve_weights(
     """The weights, summing to 1, that best cancel the neighbours' errors: their contexts XOR the query.
 
     At one voxel all errors have the same sign, so the Gram matrix counts shared bits. It is often singular; a ridge
-    of a thousandth of its trace, as is usual in locally linear embedding, makes it positive definite.
+    of a tenth of its trace, as is usual in locally linear embedding, makes it positive definite.
     """
     cdef double gram[MOST_NEIGHBOURS][MOST_NEIGHBOURS]
     cdef uint64_t patch = (1 << side * side) - 1, shared
@@ -29,7 +29,7 @@ cdef inline void solve_weights(
             gram[i][j] = count_bits(shared & patch) + boundary_weight * count_bits(shared & ~patch)
         trace += gram[i][i]
     for i in range(size):
-        gram[i][i] += 1e-3 * max(trace, 1.0)
+        gram[i][i] += 0.1 * max(trace, 1.0)
         weights[i] = 1
     for i in range(size):
         for j in range(i + 1, size):

@@ -4,6 +4,7 @@ from numpy.typing import NDArray
 from ..superdim.model import SuperdimModel
 from ..superdim.sampler import Options
 from .dictionary import Finder
+from .feedback import Feedback
 
 SURROUND: tuple[int, int]
 
@@ -15,9 +16,9 @@ class Grower:
         volume: NDArray[np.uint8],
         box: tuple[slice, ...],
         learned: SuperdimModel,
-        finder: Finder,
         options: Options,
-        porosity: float,
+        finder: Finder,
+        feedback: Feedback,
         key: int,
     ) -> None: ...
     def grow(

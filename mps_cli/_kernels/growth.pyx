@@ -4,32 +4,23 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from .cpu cimport multiply_high, prefetch
 from .dictionary cimport MOST_NEIGHBOURS, Finder, Ranking
 from .embedding cimport count_bits, solve_weights
+from .feedback cimport PORE, SOLID, UNKNOWN, Feedback
 from .rng cimport random_bits, random_unit
 
 import numpy as np
 
 cdef enum:
-    UNKNOWN = 0
-    SOLID = 1
-    PORE = 2
     SIDE = 5  # the largest
     BEHIND = 2  # a block's surround reaches this far back along each axis,
     BEYOND = 3  # and this far on along x and y
     ROWS = (BEHIND + SIDE) * (BEHIND + SIDE + BEYOND)
-    DRAWS = 16
+    DRAWS = 24
     POOL = DRAWS + MOST_NEIGHBOURS
 
 SURROUND = BEHIND, BEYOND
 
 cdef double CONTEXT_COST = 2  # each voxel of the context that differs divides S by exp(2),
-cdef double SURROUND_COST = 0.5  # and each of the surround by exp(0.5)
-cdef double GAIN = 0.3, MEMORY = 0.01  # of the porosity feedback: its proportional and integral parts
-cdef double K[8]
-def tune(*v):
-    global CONTEXT_COST, SURROUND_COST, GAIN, MEMORY
-    CONTEXT_COST, SURROUND_COST, GAIN, MEMORY = v[:4]
-    for i, x in enumerate(v[4:]):
-        K[i] = x
+cdef double SURROUND_COST = 1  # and each of the surround by exp(1)
 
 
 cdef struct Block:
@@ -73,6 +64,7 @@ cdef class Grower:
     """
 
     cdef Finder finder
+    cdef Feedback feedback
     cdef uint8_t[:, :, ::1] volume
     cdef const uint8_t[::1] atlas
     cdef const int64_t[:, ::1] layout
@@ -82,22 +74,18 @@ cdef class Grower:
     cdef Py_ssize_t row, layer
     cdef int side, pooled, thin
     cdef bint embeds, surrounds, mends
-    cdef double boundary_weight, porosity, area, tilt, bias
-    cdef int64_t pores, finished
+    cdef double boundary_weight
     cdef uint64_t key, counter
     cdef Candidate pool[POOL]
 
-    def __init__(self, volume, box, learned, Finder finder, options, double porosity, uint64_t key):
-        self.volume, self.finder, self.porosity, self.key = volume, finder, porosity, key
+    def __init__(self, volume, box, learned, options, Finder finder, Feedback feedback, uint64_t key):
+        self.volume, self.finder, self.feedback, self.key = volume, finder, feedback, key
         self.atlas, self.layout, self.blocks = learned.atlas.bits, learned.atlas.layout, learned.index.blocks
         self.side, self.thin = learned.block, PORE if learned.porosity <= 0.5 else SOLID
         self.embeds, self.boundary_weight = options.embedding, options.boundary_weight
         self.surrounds, self.mends = options.surround, options.mend
         self.low, self.high = [part.start for part in box], [part.stop for part in box]
         self.row, self.layer = volume.shape[2], volume.shape[1] * volume.shape[2]
-        reference = volume[box][0]
-        self.pores, self.finished = np.count_nonzero(reference == PORE), reference.size
-        self.area = max(reference.size, 1024)  # in a smaller slice, one pore would throw the feedback about
 
     def grow(self, Py_ssize_t z, const int64_t[::1] ys, const int64_t[::1] xs, uint64_t[::1] queries=None):
         """Place a block at each (z, y, x), row by row. `queries` receives the contexts that were looked up."""
@@ -114,10 +102,11 @@ cdef class Grower:
     cdef uint64_t place(self, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
         cdef const uint8_t *corner = &self.volume[z, y, x]
         cdef uint64_t query = self.context_at(corner)
+        cdef Py_ssize_t[3] room = [z + 1 - BEHIND, y + 1 - BEHIND, x + 1 - BEHIND]
         cdef Ranking ranking
         cdef Block block
         self.finder.find(query, &ranking, False)
-        self.steer()
+        self.feedback.steer(corner, room)
         self.fill_pool(&ranking, query)
         if self.pooled > 1:
             self.weigh_pool(corner)
@@ -126,6 +115,7 @@ cdef class Grower:
         else:
             self.read(&self.pool[self.draw()], &block)
         self.write(&block, z, y, x)
+        self.feedback.observe(corner, room)
         return query
 
     cdef uint64_t context_at(self, const uint8_t *corner) noexcept nogil:
@@ -138,19 +128,12 @@ cdef class Grower:
                     bit += 1
         return context
 
-    cdef void steer(self) noexcept nogil:
-        """Set `tilt`, the log of the factor by which each pore voxel favours a block."""
-        cdef double lack = (self.porosity * self.finished - self.pores) / self.area  # in layers
-        cdef double volume = (self.side - 1) * (self.side - 1) * (self.side - 1)
-        self.bias = min(max(self.bias + MEMORY * lack * volume / self.layer, -1.0), 1.0)
-        self.tilt = min(max(self.bias + GAIN * lack, -2.0), 2.0)
-
     cdef void fill_pool(self, const Ranking *ranking, uint64_t query) noexcept nogil:
         """Share about DRAWS blocks among the neighbours by their S. The weights make up for the rounding."""
         cdef double similarity[MOST_NEIGHBOURS]
         cdef double total = 0
         cdef int i, j, taken
-        cdef uint32_t count, first
+        cdef uint32_t count, first, drawn
         cdef Candidate *candidate = self.pool
         for i in range(ranking.size):
             similarity[i] = ranking.best[i].count * decay(
@@ -162,9 +145,8 @@ cdef class Grower:
             taken = min(count, <uint32_t>max(DRAWS * similarity[i] / total, 1.0))
             for j in range(taken):
                 self.counter += 1
-                candidate.corner = self.blocks[
-                    first + (j if count == <uint32_t>taken else multiply_high(random_bits(self.key, self.counter), count))
-                ]
+                drawn = multiply_high(random_bits(self.key, self.counter), count)
+                candidate.corner = self.blocks[first + (j if count == <uint32_t>taken else drawn)]
                 candidate.error = self.finder.tree.contexts[ranking.best[i].context] ^ query
                 candidate.weight = similarity[i] / taken
                 candidate += 1
@@ -201,11 +183,11 @@ cdef class Grower:
         return size
 
     cdef void weigh_pool(self, const uint8_t *corner) noexcept nogil:
-        """Multiply each weight by the fit of the block's surround, and by the tilt for its new pores."""
+        """Multiply each weight by the fit of the block's surround, and by the feedback's favour."""
         cdef Row rows[ROWS]
         cdef const uint8_t *atlas = &self.atlas[0]
-        cdef int i, j, z, y, misfits, size = self.gather_surround(corner, rows) if self.surrounds else 0
-        cdef uint64_t word, inner = (1 << self.side - 1) - 1
+        cdef int i, j, misfits, size = self.gather_surround(corner, rows) if self.surrounds else 0
+        cdef uint64_t word
         cdef double best = -1e300
         cdef Candidate *one
         for i in range(self.pooled):
@@ -216,14 +198,31 @@ cdef class Grower:
                 )
                 if word >> 54:
                     misfits, word = misfits + count_bits(word), 0
-            misfits, word = misfits + count_bits(word), 0
-            for z in range(1, self.side):
-                for y in range(1, self.side):
-                    word = word << 4 | inner & bits_at(atlas, one.corner + z * one.layer + y * one.row + 1)
-            one.score = self.tilt * count_bits(word) - SURROUND_COST * misfits
+            one.score = self.favour(one) - SURROUND_COST * (misfits + count_bits(word))
             best = max(best, one.score)
         for i in range(self.pooled):
             self.pool[i].weight *= decay(best - self.pool[i].score)
+
+    cdef double favour(self, const Candidate *candidate) noexcept nogil:
+        """Counts the block's new pores and interfaces, with its new voxels and their neighbours in a word each."""
+        cdef uint64_t inner = (1 << self.side - 1) - 1, new = 0, left = 0, before = 0, below = 0, row, previous
+        cdef int z, y
+        for z in range(self.side):
+            previous = bits_at(&self.atlas[0], candidate.corner + z * candidate.layer)
+            for y in range(1, self.side):
+                row = bits_at(&self.atlas[0], candidate.corner + z * candidate.layer + y * candidate.row)
+                if z:
+                    new, left = new << 4 | inner & row >> 1, left << 4 | inner & row
+                    before = before << 4 | inner & previous >> 1
+                if z < self.side - 1:
+                    below = below << 4 | inner & row >> 1
+                previous = row
+        return (
+            self.feedback.tilt * count_bits(new)
+            + self.feedback.roughness[0] * count_bits(new ^ below)
+            + self.feedback.roughness[1] * count_bits(new ^ before)
+            + self.feedback.roughness[2] * count_bits(new ^ left)
+        )
 
     cdef int draw(self) noexcept nogil:
         cdef double left = 0
@@ -249,7 +248,7 @@ cdef class Grower:
         cdef Block neighbours[MOST_NEIGHBOURS]
         cdef uint64_t errors[MOST_NEIGHBOURS]
         cdef double weights[MOST_NEIGHBOURS]
-        cdef double total, threshold = 0.5 - min(max(self.tilt, -0.4), 0.4)
+        cdef double total, threshold = 0.5 - min(max(self.feedback.tilt, -0.4), 0.4)
         cdef int i, drawn, z, y, x, size = min(self.pooled, self.finder.wanted)
         for i in range(size):
             drawn = self.draw()
@@ -283,15 +282,15 @@ cdef class Grower:
                     is_counted = row_counts and self.low[2] <= x0 + x < self.high[2]
                     if cell[0] == UNKNOWN:
                         cell[0] = code
-                        self.finished += is_counted
-                        self.pores += is_counted & (code == PORE)
+                        self.feedback.finished += is_counted
+                        self.feedback.pores += is_counted & (code == PORE)
                     elif cell[0] != code and self.mends:
                         disputed[size], counts[size], cell[0] = cell, is_counted, code
-                        self.pores += is_counted * (1 if code == PORE else -1)
+                        self.feedback.pores += is_counted * (1 if code == PORE else -1)
                         size += 1
         for i in range(size):
             code = self.mended(disputed[i])
-            self.pores += counts[i] * (code - disputed[i][0])
+            self.feedback.pores += counts[i] * (code - disputed[i][0])
             disputed[i][0] = code
 
     cdef uint8_t mended(self, const uint8_t *cell) noexcept nogil:

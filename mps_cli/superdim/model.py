@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory
+from .._kernels.feedback import LAGS
 from ..errors import MpsError
 from ..grid import Array, as_grid, encode, size_text
 from ..parallel import Progress, no_progress
@@ -72,6 +74,7 @@ class SuperdimModel:
         pores = sum(int(np.count_nonzero(codes == atlas.PORE)) for codes in coded)
         self.porosity = pores / sum(int(np.count_nonzero(codes)) for codes in coded)
         turned = [np.rot90(codes, turn, (1, 2)) for codes in coded for turn in turns]
+        self.correlations = _correlations(coded, self.porosity, self.rotations, progress)
         self.atlas = atlas.pack(turned)
         self.index = index.build(turned, self.atlas.layout, self.block, progress)
 
@@ -82,7 +85,7 @@ class SuperdimModel:
     def to_arrays(self) -> tuple[Mapping[str, Any], Mapping[str, Array]]:
         facts = {name: getattr(self, name) for name in ("block", "rotations", "labels", "porosity", "shapes")}
         arrays = {name: getattr(self.atlas if name == "bits" else self.index, name).reshape(-1) for name in _TYPES}
-        return facts, arrays
+        return facts, arrays | {"correlations": self.correlations}
 
     @classmethod
     def from_arrays(cls, facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Self:
@@ -105,6 +108,9 @@ class SuperdimModel:
             if arrays[name].ndim != 1 or arrays[name].dtype.newbyteorder("=") != dtype:
                 raise ValueError(f"its {name} are of the wrong type")
             checked[name] = np.require(arrays[name], dtype, "CA")
+        self.correlations = arrays["correlations"].astype(float, casting="equiv").reshape(3, len(LAGS))
+        if np.isinf(self.correlations).any():
+            raise ValueError("its correlations are out of range")
         layout, size = atlas.layout_of(self.shapes)
         self.atlas = atlas.Atlas(checked.pop("bits"), layout)
         if len(self.atlas.bits) != size or not atlas.holds(self.atlas, checked["blocks"], self.block):
@@ -125,3 +131,19 @@ def _named(volumes: Any) -> dict[str, ArrayLike]:
     if len(volumes) == 1:
         return {"the training image": volumes[0]}
     return {f"training image {number}": volume for number, volume in enumerate(volumes, 1)}
+
+
+def _correlations(volumes: Sequence[Array], porosity: float, rotations: bool, progress: Progress) -> Array:
+    """The normalized autocorrelation along z, y and x at each of LAGS; NaN if no two known voxels are so far apart."""
+    sums, pairs = np.zeros((2, 3, len(LAGS)))
+    for codes in volumes:
+        for axis, (i, lag) in product(range(3), enumerate(LAGS)):
+            along = np.moveaxis(codes, axis, 0)
+            kinds = along[lag:] * along[:-lag]  # products of the codes 1 and 2
+            solid, mixed, pore = (np.count_nonzero(kinds == kind) for kind in (1, 2, 4))
+            sums[axis, i] += solid * porosity / (1 - porosity) - mixed + pore * (1 - porosity) / porosity
+            pairs[axis, i] += solid + mixed + pore
+            progress(0)
+    if rotations:
+        sums[1:], pairs[1:] = sums[1:].sum(axis=0), pairs[1:].sum(axis=0)
+    return np.asarray(sums / np.where(pairs > 0, pairs, np.nan))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import memory, simd
 from .._kernels.dictionary import MAX_DISTANCE, MAX_NEIGHBOURS, Finder
+from .._kernels.feedback import Feedback
 from .._kernels.growth import SURROUND, Grower
 from .._kernels.rng import stream_key, uniform
 from ..errors import MpsError, check_whole, warn
@@ -21,10 +22,8 @@ from .atlas import PORE
 from .model import SuperdimModel
 
 _BEHIND, _BEYOND = SURROUND
-_WALL = _BEHIND + 1  # voxels along x = 0 and y = 0 that give the first blocks a boundary and a surround
-_LEAD = _WALL + 4  # from there to the volume, so that the walls do not show in it
+_LEAD = _BEHIND + 5  # voxels before the volume along x and y: a wall for the first blocks, and room to forget it
 _SLICE = 128  # blocks between calls of `progress`; at worst each scans the dictionary
-REACH = 0
 
 
 class Options(NamedTuple):
@@ -34,6 +33,7 @@ class Options(NamedTuple):
     boundary_weight: float
     surround: bool
     mend: bool
+    correlation: bool
 
 
 def as_slice(values: ArrayLike) -> tuple[Array, Array]:
@@ -67,6 +67,7 @@ class Superdim:
         boundary_weight: The paper's lambda: the weight of the boundary against the patch in the embedding.
         surround: Whether blocks are also judged by the finished voxels around them.
         mend: Whether a finished voxel that a block disputes may change.
+        correlation: Whether to steer toward the training volumes' autocorrelation, as well as the porosity.
     """
 
     def __init__(
@@ -79,12 +80,13 @@ class Superdim:
         phase: float | None = None,
         block: int | None = None,
         rotations: bool | None = None,
-        classes: bool = False,
+        classes: bool = True,
         embedding: bool = False,
         neighbours: int = 10,
         boundary_weight: float = 1.0,
         surround: bool = True,
         mend: bool = True,
+        correlation: bool = True,
         progress: Progress = no_progress,
     ) -> None:
         reference, labels = as_slice(reference)
@@ -101,7 +103,7 @@ class Superdim:
             raise MpsError(f"boundary_weight must be a number from 0 to 1e6, not {boundary_weight!r}")
         neighbours = check_whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
         self.options = Options(
-            bool(classes), bool(embedding), neighbours, float(boundary_weight), bool(surround), bool(mend)
+            bool(classes), bool(embedding), neighbours, float(boundary_weight), bool(surround), bool(mend), bool(correlation)
         )
 
         if isinstance(training, SuperdimModel):
@@ -128,12 +130,14 @@ class Superdim:
     def _finder(self) -> Finder:
         """One block is drawn among the nearest alone; the embedding takes k neighbours however far they are."""
         options, learned = self.options, self.learned
-        reach = MAX_DISTANCE if options.embedding else REACH
+        reach = MAX_DISTANCE if options.embedding else 0
         return Finder(learned.index, learned.block, options.neighbours, reach, options.classes, simd.active())
 
     def _grow(self, key: int, progress: Progress, queries: list[Array] | None = None) -> Array:
         volume, box = self._canvas(stream_key(key, 0))
-        grower = Grower(volume, box, self.learned, self._finder(), self.options, self.porosity, stream_key(key, 1))
+        wanted = np.where(self.options.correlation, self.learned.correlations, np.nan)
+        feedback = Feedback(volume, box, self.learned.block, self.porosity, wanted)
+        grower = Grower(volume, box, self.learned, self.options, self._finder(), feedback, stream_key(key, 1))
         reported = 0
         for z, ys, xs, share in self._path(volume.shape, stream_key(key, 2)):
             asked = None if queries is None else np.empty(len(ys) * len(xs), np.uint64)
