@@ -12,15 +12,17 @@ import numpy as np
 cdef enum:
     SIDE = 5  # the largest
     BEHIND = 2  # a block's surround reaches this far back along each axis,
-    BEYOND = 3  # and this far on along x and y
-    ROWS = (BEHIND + SIDE) * (BEHIND + SIDE + BEYOND)
-    DRAWS = 24
+    BEYOND = 4  # and this far on along x and y
+    WIDTH = BEHIND + SIDE + BEYOND
+    ROWS = (BEHIND + SIDE) * WIDTH
+    DRAWS = 40
     POOL = DRAWS + MOST_NEIGHBOURS
 
 SURROUND = BEHIND, BEYOND
 
 cdef double CONTEXT_COST = 2  # each voxel of the context that differs divides S by exp(2),
 cdef double SURROUND_COST = 1  # and each of the surround by exp(1)
+cdef double HOPELESS = 10  # a score this far below the best need not be finished
 
 
 cdef struct Block:
@@ -186,19 +188,22 @@ cdef class Grower:
         """Multiply each weight by the fit of the block's surround, and by the feedback's favour."""
         cdef Row rows[ROWS]
         cdef const uint8_t *atlas = &self.atlas[0]
-        cdef int i, j, misfits, size = self.gather_surround(corner, rows) if self.surrounds else 0
+        cdef int i, j, size = self.gather_surround(corner, rows) if self.surrounds else 0
         cdef uint64_t word
         cdef double best = -1e300
         cdef Candidate *one
         for i in range(self.pooled):
-            one, misfits, word = &self.pool[i], 0, 0
+            one, word = &self.pool[i], 0
+            one.score = self.favour(one)
             for j in range(size):
-                word = word << 10 | rows[j].known & (
+                word = word << WIDTH | rows[j].known & (
                     rows[j].pores ^ bits_at(atlas, one.corner + rows[j].z * one.layer + rows[j].y * one.row - BEHIND)
                 )
-                if word >> 54:
-                    misfits, word = misfits + count_bits(word), 0
-            one.score = self.favour(one) - SURROUND_COST * (misfits + count_bits(word))
+                if j % (64 // WIDTH) == 0:
+                    one.score, word = one.score - SURROUND_COST * count_bits(word), 0
+                    if one.score < best - HOPELESS:
+                        break
+            one.score -= SURROUND_COST * count_bits(word)
             best = max(best, one.score)
         for i in range(self.pooled):
             self.pool[i].weight *= decay(best - self.pool[i].score)
@@ -294,10 +299,10 @@ cdef class Grower:
             disputed[i][0] = code
 
     cdef uint8_t mended(self, const uint8_t *cell) noexcept nogil:
-        """The rarer phase, if two of the six neighbours have it: that keeps throats open and leaves no specks."""
-        cdef int votes = 0
+        """The rarer phase, if one of the six neighbours has it: that keeps throats open and leaves no specks."""
         cdef Py_ssize_t step
         cdef Py_ssize_t[3] steps = [1, self.row, self.layer]
         for step in steps:
-            votes += (cell[step] == self.thin) + (cell[-step] == self.thin)
-        return self.thin if votes >= 2 else SOLID + PORE - self.thin
+            if cell[step] == self.thin or cell[-step] == self.thin:
+                return self.thin
+        return SOLID + PORE - self.thin

@@ -21,6 +21,7 @@ from . import phases
 from .atlas import PORE
 from .model import SuperdimModel
 
+MAX_BOUNDARY_WEIGHT = 1000
 _BEHIND, _BEYOND = SURROUND
 _LEAD = _BEHIND + 5  # voxels before the volume along x and y: a wall for the first blocks, and room to forget it
 _SLICE = 128  # blocks between calls of `progress`; at worst each scans the dictionary
@@ -99,11 +100,17 @@ class Superdim:
                 f"the reference is not binary: it holds only the value {number_text(labels[0])}; "
                 "to grow from it all the same, give a porosity"
             )
-        if not (isinstance(boundary_weight, Real) and 0 <= boundary_weight <= 1e6):
-            raise MpsError(f"boundary_weight must be a number from 0 to 1e6, not {boundary_weight!r}")
+        if not (isinstance(boundary_weight, Real) and 0 <= boundary_weight <= MAX_BOUNDARY_WEIGHT):
+            raise MpsError(f"boundary_weight must be a number from 0 to {MAX_BOUNDARY_WEIGHT}, not {boundary_weight!r}")
         neighbours = check_whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
         self.options = Options(
-            bool(classes), bool(embedding), neighbours, float(boundary_weight), bool(surround), bool(mend), bool(correlation)
+            bool(classes),
+            bool(embedding),
+            neighbours,
+            float(boundary_weight),
+            bool(surround),
+            bool(mend),
+            bool(correlation),
         )
 
         if isinstance(training, SuperdimModel):
