@@ -1,6 +1,5 @@
 """Growing volumes: single blocks against their rules, and whole volumes against their laws."""
 
-import itertools
 import pickle
 
 import numpy as np
@@ -131,21 +130,30 @@ def test_every_option_changes_the_result():
     assert len(volumes) == len(changes)
 
 
-@pytest.mark.parametrize(("porosity", "side"), [*itertools.product([None, 0.2, 0.42], [5]), (0.35, 3)])
+@pytest.mark.parametrize(("porosity", "side"), [(None, 5), (0.2, 5), (0.42, 5), (0.35, 3)])
 def test_the_porosity_is_reached_and_held(porosity, side):
     volumes = simulate(Superdim(LEARNED[side], OTHER[0], 96, porosity=porosity), 2, seed=1, threads=1)
     wanted = porosity or OTHER[0].mean()
-    assert volumes.mean() == pytest.approx(wanted, abs=0.004)
+    assert volumes.mean() == pytest.approx(wanted, abs=0.002)
     assert volumes.reshape(2, 3, -1).mean(axis=(0, 2)) == pytest.approx(wanted, abs=0.025)
 
 
-def test_steering_brings_the_surface_nearer_to_the_training_volumes():
-    def miss(correlation):
-        volume = Superdim(LEARNED[5], OTHER[0], 96, porosity=ROCK.mean(), correlation=correlation).sample(1)
-        found, wanted = (stats.specific_surface(stats.Phase(each, 1))["total"] for each in (volume, ROCK))
-        return abs(found / wanted - 1)
+def test_steering_brings_surface_and_autocorrelation_nearer_to_the_training_volume():
+    pack = generate("spheres", (64, 96, 96), scale=12)
+    learned = SuperdimModel(pack)
 
-    assert miss(True) < 0.7 * miss(False)
+    def measures(volume):
+        pores = stats.Phase(volume, 1)
+        curves = stats.autocorrelation(stats.two_point(pores, 8))
+        return np.array([stats.specific_surface(pores)["total"], curves["x"][8] + curves["y"][8]])
+
+    free, steered = (
+        np.abs(
+            measures(Superdim(learned, pack[30], 96, porosity=pack.mean(), correlation=on).sample(1)) - measures(pack)
+        )
+        for on in (False, True)
+    )
+    assert (steered < 0.7 * free).all()
 
 
 @pytest.mark.parametrize("labels", [(0, 255), (-3, 7), (0.25, 0.5), (False, True), (9, 2), (1, 0)])

@@ -1,7 +1,7 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
-
-from ..superdim.index import Index
 
 CHILDREN: int
 LEAF_SIZE: int
@@ -31,5 +31,5 @@ def file_blocks(
 ) -> None: ...
 
 class Finder:
-    def __init__(self, index: Index, side: int, wanted: int, reach: int, uses_classes: bool, path: int) -> None: ...
+    def __init__(self, index: Any, side: int, wanted: int, reach: int, uses_classes: bool, path: int) -> None: ...
     def nearest(self, queries: NDArray[np.uint64], by_scan: bool = False) -> NDArray[np.int64]: ...

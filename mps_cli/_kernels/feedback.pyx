@@ -9,9 +9,9 @@ cdef int LAG[LAG_COUNT]
 LAG[:] = LAGS
 
 # The lack of pores is measured in layers, and time in slabs.
-cdef double PROPORTIONAL = 0.15, INTEGRAL = 0.015
-cdef double DAMPING = 0.8  # pores go on growing after they start; without this the porosity swings along z
-cdef double LANDING = 3  # closes the last gap over the layers that remain
+cdef double PROPORTIONAL = 0.5, INTEGRAL = 0.1
+cdef double DAMPING = 2  # pores go on growing after they start; without this the porosity swings along z
+cdef double LANDING = 8  # closes the last gap over the layers that remain
 cdef double LEARNING = 1.5  # of the autocorrelation's gains
 
 

@@ -1,8 +1,8 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ..superdim.model import SuperdimModel
-from ..superdim.sampler import Options
 from .dictionary import Finder
 from .feedback import Feedback
 
@@ -15,8 +15,8 @@ class Grower:
         self,
         volume: NDArray[np.uint8],
         box: tuple[slice, ...],
-        learned: SuperdimModel,
-        options: Options,
+        learned: Any,  # superdim.SuperdimModel
+        options: Any,  # superdim.sampler.Options
         finder: Finder,
         feedback: Feedback,
         key: int,

@@ -107,7 +107,7 @@ class SuperdimModel:
         for name, dtype in _TYPES.items():
             if arrays[name].ndim != 1 or arrays[name].dtype.newbyteorder("=") != dtype:
                 raise ValueError(f"its {name} are of the wrong type")
-            checked[name] = np.require(arrays[name], dtype, "CA")
+            checked[name] = np.require(arrays[name], dtype, ["C", "A"])
         self.correlations = arrays["correlations"].astype(float, casting="equiv").reshape(3, len(LAGS))
         if np.isinf(self.correlations).any():
             raise ValueError("its correlations are out of range")
