@@ -1,5 +1,6 @@
 """Growing volumes: single blocks against their rules, and whole volumes against their laws."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -138,22 +139,28 @@ def test_the_porosity_is_reached_and_held(porosity, side):
     assert volumes.reshape(2, 3, -1).mean(axis=(0, 2)) == pytest.approx(wanted, abs=0.025)
 
 
-def test_steering_brings_surface_and_autocorrelation_nearer_to_the_training_volume():
-    pack = generate("spheres", (64, 96, 96), scale=12)
+def test_steering_brings_the_autocorrelation_nearer_to_the_training_volumes():
+    pack = generate("spheres", (48, 80, 80), scale=12)
     learned = SuperdimModel(pack)
 
-    def measures(volume):
-        pores = stats.Phase(volume, 1)
-        curves = stats.autocorrelation(stats.two_point(pores, 8))
-        return np.array([stats.specific_surface(pores)["total"], curves["x"][8] + curves["y"][8]])
+    def miss(correlation):
+        volume = Superdim(learned, pack[30], 96, porosity=pack.mean(), correlation=correlation).sample(1)
+        found, wanted = (stats.autocorrelation(stats.two_point(stats.Phase(v, 1), 8)) for v in (volume, pack))
+        return abs(sum(found[axis][8] - wanted[axis][8] for axis in "xy"))
 
-    free, steered = (
-        np.abs(
-            measures(Superdim(learned, pack[30], 96, porosity=pack.mean(), correlation=on).sample(1)) - measures(pack)
-        )
-        for on in (False, True)
+    assert miss(True) < 0.7 * miss(False)
+
+
+@pytest.mark.parametrize("axis", "zyx")
+def test_each_axis_follows_its_own_wanted_surface(axis):
+    rough = copy.copy(LEARNED[5])
+    rough.correlations = rough.correlations.copy()
+    rough.correlations["zyx".index(axis), 0] -= 0.1
+    before, after = (
+        stats.specific_surface(stats.Phase(Superdim(each, OTHER[0], 64).sample(1), 1)) for each in (LEARNED[5], rough)
     )
-    assert (steered < 0.7 * free).all()
+    assert after[axis] > 1.05 * before[axis]
+    assert max("zyx", key=lambda name: after[name] / before[name]) == axis
 
 
 @pytest.mark.parametrize("labels", [(0, 255), (-3, 7), (0.25, 0.5), (False, True), (9, 2), (1, 0)])

@@ -91,7 +91,7 @@ class Superdim:
         progress: Progress = no_progress,
     ) -> None:
         reference, labels = as_slice(reference)
-        self.shape = (check_whole("depth", depth, 1, 2**31 - 1), *reference.shape)
+        self.shape: tuple[int, ...] = (check_whole("depth", depth, 1, 2**31 - 1), *reference.shape)
         self.work, self.sample_bytes = math.prod(self.shape), check_memory(reference, self.shape[0])
         if porosity is not None and not (isinstance(porosity, Real) and 0 < porosity < 1):
             raise MpsError(f"porosity must be a fraction above 0 and below 1, such as 0.2, not {porosity!r}")
@@ -103,7 +103,7 @@ class Superdim:
         if not (isinstance(boundary_weight, Real) and 0 <= boundary_weight <= MAX_BOUNDARY_WEIGHT):
             raise MpsError(f"boundary_weight must be a number from 0 to {MAX_BOUNDARY_WEIGHT}, not {boundary_weight!r}")
         neighbours = check_whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
-        self.options = Options(
+        self.options: Options = Options(
             bool(classes),
             bool(embedding),
             neighbours,
@@ -115,14 +115,14 @@ class Superdim:
 
         if isinstance(training, SuperdimModel):
             _check_agreement(training, block=block, rotations=rotations, phase=phase)
-            self.learned = training
+            self.learned: SuperdimModel = training
         else:
             block, rotations = 5 if block is None else block, rotations is None or rotations
             self.learned = SuperdimModel(training, block=block, rotations=rotations, phase=phase, progress=progress)
         self.sample_bytes += self.learned.index.nodes.nbytes
-        self.labels = phases.matched(labels, self.learned.labels, "the reference")
-        self._reference = encode(reference, self.labels)
-        self.porosity = float(np.mean(self._reference == PORE) if porosity is None else porosity)
+        self.labels: Array = phases.matched(labels, self.learned.labels, "the reference")
+        self._reference: NDArray[np.uint8] = encode(reference, self.labels)
+        self.porosity: float = float(np.mean(self._reference == PORE) if porosity is None else porosity)
         odds = self.porosity / (1 - self.porosity) * (1 - self.learned.porosity) / self.learned.porosity
         if not 1 / 3 <= odds <= 3:
             warn(
