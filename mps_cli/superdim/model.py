@@ -65,7 +65,7 @@ class SuperdimModel:
         turns = range(4 if rotations else 1)
         self.shapes = [np.rot90(array, turn, (1, 2)).shape for array in arrays.values() for turn in turns]
         atlas.layout_of(self.shapes)
-        memory.require(9 * sum(map(math.prod, self.shapes)), "the dictionary", index.REMEDY)
+        memory.require(11 * sum(map(math.prod, self.shapes)), "the dictionary", index.REMEDY)
 
         labels = {name: phases.labels_of(array, name) for name, array in arrays.items()}
         leader = max(labels, key=lambda name: len(labels[name]))
