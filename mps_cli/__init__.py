@@ -1,19 +1,31 @@
 """New grids that look like a training image. See docs/python.md."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
+if find_spec(f"{__name__}._kernels.cpu") is None:
+    raise ImportError(
+        f"the kernels of mps are not built for this Python in {__path__[0]}; "
+        "run `make build` in the checkout, or `pip install .` and then work outside it"
+    )
+
 # Names load on first use, so that a command imports only what it runs.
 _HOMES = {
     "CellData": "grid",
+    "Genesim": "sequential.genesim",
     "Geometry": "grid",
     "Grid": "grid",
+    "Match": "matching",
+    "Matcher": "matching",
     "MpsError": "errors",
     "MpsWarning": "errors",
     "Snesim": "sequential.snesim",
+    "Zone": "sequential.zones",
     "compare": "stats",
+    "high_quality": "sequential.quality",
     "describe": "stats",
     "generate": "synthetic",
     "read_grid": "formats.reader",
@@ -37,7 +49,12 @@ if TYPE_CHECKING:
     from .grid import CellData as CellData
     from .grid import Geometry as Geometry
     from .grid import Grid as Grid
+    from .matching import Match as Match
+    from .matching import Matcher as Matcher
+    from .sequential.genesim import Genesim as Genesim
+    from .sequential.quality import high_quality as high_quality
     from .sequential.snesim import Snesim as Snesim
+    from .sequential.zones import Zone as Zone
     from .stats import compare as compare
     from .stats import describe as describe
     from .synthetic import generate as generate

@@ -35,6 +35,10 @@ SIMULATOR_SETTINGS = [
     ),
     Setting("format", kinds.choice(*GRID_FORMATS), "gslib", "The realizations' file format."),
     Setting("plot", kinds.SWITCH, False, "Also draw an overview, as a PNG."),
+    Setting("resume", kinds.SWITCH, False, "Keep what an earlier run of this job has finished, and make the rest."),
+    Setting(
+        "scheduler", kinds.NAME._replace(metavar="ADDRESS|local"), None, "Run on a Dask cluster (extra `cluster`)."
+    ),
     Setting("origin", kinds.ORIGIN, (0.0, 0.0, 0.0), "The outer corner of the first cell, in world units."),
     Setting("cell-size", kinds.CELL_SIZE, (1.0, 1.0, 1.0), "The size of a cell, in world units."),
 ]
@@ -46,11 +50,15 @@ MODEL_SETTINGS = [
 ]
 
 
+_RUNS = {"snesim": "snesim-tree", "genesim": "genesim"}
+
+
 class Job(NamedTuple):
     command: str
     values: Flags  # every setting, with the real seed and paths that can be opened
     inputs: list[str]
     is_seed_fresh: bool
+    explicit: frozenset[str]  # the settings given by a flag or a label
 
     @property
     def source(self) -> str:
@@ -58,11 +66,26 @@ class Job(NamedTuple):
         source = self.values["ti"] or self.values["model"]
         return str(source[0] if isinstance(source, tuple) else source)
 
+    @property
+    def stem(self) -> str:
+        """What the paths of all results start with."""
+        return os.path.join(self.values["output"], os.path.basename(self.source))
+
+    @property
+    def indices(self) -> range:
+        return range(self.values["first"], self.values["first"] + self.values["realizations"])
+
 
 def gather_settings(
     declared: Sequence[Setting], flags: Flags, path: str | None, reporter: Reporter, method: str = ""
 ) -> Flags:
     """Every setting's value. `method` names the MPSlib layouts that the parameter file may have."""
+    return defaults(declared) | _from_file(declared, flags, path, reporter, method).values | flags
+
+
+def _from_file(
+    declared: Sequence[Setting], flags: Flags, path: str | None, reporter: Reporter, method: str
+) -> Parameters:
     found = Parameters({}, {}) if path is None else read_parameters(path, declared, flags, method)
     reporter.level = flags.get("debug", found.values.get("debug", 0))
     for given, replaced in (("ti", "model"), ("model", "ti")):
@@ -71,13 +94,14 @@ def gather_settings(
     absent = [] if path is None else params.resolve_paths(found, declared, path, flags)
     if absent:
         warn(f"{path} names files that do not exist, so the run goes on without them: {', '.join(absent)}")
-    return defaults(declared) | found.values | flags
+    return found
 
 
 def make_job(
     command: str, declared: Sequence[Setting], flags: Flags, path: str | None, reporter: Reporter, method: str = ""
 ) -> Job:
-    values = gather_settings(declared, flags, path, reporter, method)
+    found = _from_file(declared, flags, path, reporter, method)
+    values = defaults(declared) | found.values | flags
     if not values["ti"] and not values.get("model"):
         raise MpsError(f"give a parameter file, or a training image with --ti; see `mps {command} --help`")
     if values["ti"] and values.get("model"):
@@ -86,6 +110,8 @@ def make_job(
     if is_seed_fresh:
         values["seed"] = fresh_seed()
     if "seed" in flags and "output" not in flags:
+        if is_seed_fresh and values.get("resume"):
+            raise MpsError("cannot resume a fresh seed in a folder of its own; give the seed that the run printed")
         values["output"] = os.path.join(values["output"], f"seed_{values['seed']}")
     values["output"] = os.path.normpath(values["output"]) if ".." not in values["output"] else values["output"]
 
@@ -93,7 +119,13 @@ def make_job(
     for setting in declared:
         if setting.kind in (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES) and (value := values[setting.name]):
             inputs += value if isinstance(value, tuple) else [value]
-    return Job(command, values, inputs, is_seed_fresh)
+    job = Job(command, values, inputs, is_seed_fresh, found.labelled.union(flags))
+    if is_seed_fresh and values.get("resume"):
+        from ..formats.resume import earlier_records
+
+        for record in earlier_records(job.stem, job.indices).values():
+            values["seed"], job = record["seed"], job._replace(is_seed_fresh=False)
+    return job
 
 
 def read_parameters(path: str, declared: Sequence[Setting], flags: Flags, method: str = "") -> Parameters:
@@ -104,7 +136,7 @@ def read_parameters(path: str, declared: Sequence[Setting], flags: Flags, method
         fitting, found = mpslib.parse(entries, method, declared)
         if fitting != method:
             raise MpsError(
-                f"is a {fitting.upper()} parameter file, not a {method.upper()} one; compare with `mps init`"
+                f"is a {fitting.upper()} parameter file, not a {method.upper()} one; run it with `mps {_RUNS[fitting]}`"
             )
     if (labelled := mpslib.guess_method(entries)) != method:
         warn(f"{path} is labelled like a {labelled.upper()} file, but is read by position as {method.upper()}")
