@@ -41,20 +41,14 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from .annealing import Anneal as Anneal
     from .annealing import AnnealModel as AnnealModel
-    from .formats.models import load_model as load_model
-    from .formats.models import save_model as save_model
-    from .superdim import Superdim as Superdim
-    from .superdim import SuperdimModel as SuperdimModel
-    from .texture import Infill as Infill
-    from .texture import Texture as Texture
-    from .texture import TextureModel as TextureModel
-    from .texture import coherency as coherency
     from .ensemble import simulate as simulate
     from .errors import MpsError as MpsError
     from .errors import MpsWarning as MpsWarning
     from .formats.conditioning import read_hard as read_hard
     from .formats.conditioning import read_mask as read_mask
     from .formats.conditioning import read_soft as read_soft
+    from .formats.models import load_model as load_model
+    from .formats.models import save_model as save_model
     from .formats.reader import read_grid as read_grid
     from .formats.writer import write_grid as write_grid
     from .grid import CellData as CellData
@@ -68,7 +62,13 @@ if TYPE_CHECKING:
     from .sequential.zones import Zone as Zone
     from .stats import compare as compare
     from .stats import describe as describe
+    from .superdim import Superdim as Superdim
+    from .superdim import SuperdimModel as SuperdimModel
     from .synthetic import generate as generate
+    from .texture import Infill as Infill
+    from .texture import Texture as Texture
+    from .texture import TextureModel as TextureModel
+    from .texture import coherency as coherency
 
 
 def __getattr__(name: str) -> Any:

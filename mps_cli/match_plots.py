@@ -6,7 +6,7 @@ from .grid import Array, shape_3d
 from .matching.matcher import METHODS
 from .matching.study import Row
 from .matching.trials import window
-from .plotting import aspect_of, Colours, draw_slice, cut, drawing
+from .plotting import Colours, aspect_of, cut, draw_slice, drawing
 
 _MOST_BOXES = 50
 _SWEEPS = {"size": "template side (cells)", "known": "known cells (%)", "noise": "noise (%)"}

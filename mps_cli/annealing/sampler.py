@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import memory
 from .._kernels.metropolis import SITE_BYTES
+from ..conditioning import prepare
 from ..errors import MpsError, counted
 from ..grid import (
     MAX_CATEGORIES,
@@ -25,7 +26,6 @@ from ..grid import (
 )
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
-from ..conditioning import prepare
 from .descent import Cells, Descent, Plan, Scale
 from .lattice import barred_states, lattices
 from .model import AnnealModel

@@ -18,10 +18,22 @@ from ..formats.reader import load_grid
 from ..formats.settings import Setting
 from ..grid import Grid, compact, shape_of, size_of
 from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, make_job
-from .options import HARD_DATA, JSON, PHASE, QUIET, STRICT, THRESHOLD, Command, Flags, data_options, file_argument, read_options, reading_settings
+from .options import (
+    HARD_DATA,
+    JSON,
+    PHASE,
+    QUIET,
+    STRICT,
+    THRESHOLD,
+    Command,
+    Flags,
+    data_options,
+    file_argument,
+    read_options,
+    reading_settings,
+)
 from .reporting import Reporter
 from .results import Results, geometry_of
-
 
 _CHANGED = {
     "ti": {"help": "A training image with two values. Repeat it for an averaged model or regions.", "repeats": True},

@@ -2,9 +2,7 @@
 
 import os
 
-from .. import ensemble
 from ..errors import MpsError, blaming, counted
-from ..formats import record
 from ..formats import settings as kinds
 from ..formats.atomic import replacing
 from ..formats.models import load_model
@@ -12,8 +10,6 @@ from ..formats.reader import load_grid
 from ..formats.settings import Setting
 from ..formats.writer import write_grid
 from ..grid import Array, Grid
-from ..parallel import Progress
-from ..seeds import fresh_seed
 from ..texture import Infill, filling
 from .job import SIMULATOR_SETTINGS, Job, draw_seed, with_recorded_seed
 from .options import (
@@ -127,7 +123,7 @@ def _realize(
     """Write the realizations and their run record. Returns the files, and the first realization with its title."""
     is_seed_fresh, stem = draw_seed(values), os.path.splitext(values["output"])[0]
     # The grid is no setting, but a resumed run must have the same one. The panels are drawn in place of an overview.
-    settings = values | {"grid": inputs[0], "format": os.path.splitext(values["output"])[1][1:], "plot": False}
+    settings: Flags = values | {"grid": inputs[0], "format": os.path.splitext(values["output"])[1][1:], "plot": False}
     job = with_recorded_seed(Job("infill", settings, inputs, is_seed_fresh, frozenset(), stem))
     results, shown = _FillResults(job, reporter, grid), list[tuple[str, Array]]()
     seed = values["seed"] = settings["seed"]
@@ -137,5 +133,7 @@ def _realize(
             shown.append((f"realization {index}", grids["sg"]))
 
     with results.recording():
-        results.run(filler, lambda index, progress: {"sg": filler.sample(seed, index, progress)}, grid, None, keep_first)
+        results.run(
+            filler, lambda index, progress: {"sg": filler.sample(seed, index, progress)}, grid, None, keep_first
+        )
     return [beside(values["output"], f"sg_{index}") for index in job.indices], shown

@@ -20,12 +20,16 @@ STRICT = Setting("strict", kinds.SWITCH, False, "Treat warnings as errors.")
 QUIET = Setting("quiet", kinds.SWITCH, False, "Show no progress.", "-q")
 JSON = Setting("json", kinds.SWITCH, False, "Print one JSON value on stdout.")
 
-HARD_COLUMNS = Setting("hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number.")
+HARD_COLUMNS = Setting(
+    "hard-columns", kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number."
+)
 HARD_DATA = [
     Setting("hard", kinds.OPTIONAL_FILE, None, "Hard data: points x, y, z, value, or a grid with missing cells."),
     HARD_COLUMNS,
 ]
-PHASE = Setting("phase", kinds.REAL._replace(metavar="LABEL"), None, "The label of the pore phase; by default the largest.")
+PHASE = Setting(
+    "phase", kinds.REAL._replace(metavar="LABEL"), None, "The label of the pore phase; by default the largest."
+)
 THRESHOLD = Setting("threshold", kinds.REAL, None, "Make values binary: those above this are 1, the others 0.")
 
 _FILE_KINDS = (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES, kinds.OUTPUT_FILE, kinds.FOLDER)

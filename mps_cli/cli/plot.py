@@ -12,7 +12,11 @@ from ..formats.reader import load_grid
 from ..formats.settings import Setting
 from ..grid import CellData, Grid, size_text
 from .options import (
-    HARD_COLUMNS, JSON, QUIET, STRICT, Flags,
+    HARD_COLUMNS,
+    JSON,
+    QUIET,
+    STRICT,
+    Flags,
     command,
     data_options,
     file_argument,

@@ -11,7 +11,19 @@ from ..grid import numbers_text, shape_of
 from ..stats.description import STEPS, describe, prepare
 from ..stats.summary import figure, measures, phase_text
 from ..stats.topology import CONNECTIVITIES
-from .options import JSON, PHASE, QUIET, STRICT, THRESHOLD, Flags, command, defaults, file_argument, read_options, reading_settings
+from .options import (
+    JSON,
+    PHASE,
+    QUIET,
+    STRICT,
+    THRESHOLD,
+    Flags,
+    command,
+    defaults,
+    file_argument,
+    read_options,
+    reading_settings,
+)
 from .reporting import Reporter, aligned
 
 MEASURE_SETTINGS = [

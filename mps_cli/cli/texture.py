@@ -17,7 +17,17 @@ from ..parallel import Progress
 from ..texture import Texture, TextureModel
 from ..texture.model import METHODS
 from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, make_job
-from .options import JSON, QUIET, STRICT, Command, Flags, file_argument, read_options, reading_settings, warn_of_sentinel
+from .options import (
+    JSON,
+    QUIET,
+    STRICT,
+    Command,
+    Flags,
+    file_argument,
+    read_options,
+    reading_settings,
+    warn_of_sentinel,
+)
 from .reporting import Reporter
 from .results import Results
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from .._kernels import sweep
 from .._kernels.rng import stream_key
 from .._kernels.servo import Servo
+from ..conditioning import Conditioning
 from ..errors import MpsError
 from ..grid import Array, Shape, decode, shape_3d
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
-from ..conditioning import Conditioning
 from .levels import Level, bordered_shape, lattice_shape, plan_levels
 from .path import PATHS, make_path, shuffled, soft_priority
 from .proportions import Targets

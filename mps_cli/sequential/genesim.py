@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import memory, simd
 from .._kernels.nearest import Nearest
 from .._kernels.scan import Scan
+from ..conditioning import prepare
 from ..errors import MpsError, check_whole, warn
 from ..grid import (
     MAX_CATEGORIES,
@@ -23,7 +24,6 @@ from ..grid import (
     size_text,
     value_counts,
 )
-from ..conditioning import prepare
 from .driver import MAX_CELLS, SequentialModel, Sweep, plan_bytes, sample_bytes
 from .levels import Level, bordered_shape
 from .scan_image import UNLIMITED, Layout, ScanImage, ScanRules

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..grid import Array, Shape
 from ..conditioning import Conditioning
+from ..grid import Array, Shape
 from .template import Span
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import memory, simd
 from .._kernels.sweep import Conditional, Zoned
+from ..conditioning import prepare
 from ..errors import MpsError, check_whole, warn
 from ..grid import (
     MAX_CATEGORIES,
@@ -22,7 +23,6 @@ from ..grid import (
     size_text,
 )
 from ..parallel import Progress, no_progress, run_tasks, thread_count
-from ..conditioning import prepare
 from .driver import MAX_CELLS, SequentialModel, Sweep, plan_bytes, sample_bytes
 from .index import STRUCTURES, PatternIndex, distinct_share, index_bytes
 from .levels import Level, bordered_shape, lattice_shape

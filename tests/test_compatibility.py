@@ -1,0 +1,71 @@
+"""What users have stored, and the results of fixed seeds, stay as they are. The files in stored/ are never remade."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mps_cli
+from mps_cli import MpsError, load_model, read_grid
+from mps_cli.formats.record import read_record
+
+STORED = Path(__file__).parent / "stored"
+
+
+def image(name):
+    return np.load(STORED / "images.npz")[name]
+
+
+def hard():
+    return np.where(np.eye(24, 30, 3), image("channels")[:24, :30], np.nan)
+
+
+MODELS = {
+    "snesim": lambda: mps_cli.Snesim(image("channels"), (24, 30), hard=hard()),
+    "snesim-3d": lambda: mps_cli.Snesim(image("spheres"), (8, 9, 10), multiple_grids=1, structure="list"),
+    "snesim-high": lambda: mps_cli.Snesim(image("channels"), (40, 40), **mps_cli.high_quality(image("channels"))),
+    "genesim": lambda: mps_cli.Genesim(image("channels"), (24, 30), hard=hard()),
+    "genesim-continuous": lambda: mps_cli.Genesim(image("texture"), (12, 14), distance_power=1),
+    "anneal": lambda: mps_cli.Anneal(image("discs"), (40, 48), effort=0.1),
+    "texture": lambda: mps_cli.Texture(image("texture"), (20, 24), filter_shape=(4, 5)),
+    "superdim": lambda: mps_cli.Superdim(image("spheres"), image("discs")[:16, :20], depth=10),
+}
+FROM_FILE = {
+    "anneal": lambda learned: mps_cli.Anneal(learned, (40, 48), effort=0.1),
+    "texture": lambda learned: mps_cli.Texture(learned, (20, 24)),
+    "superdim": lambda learned: mps_cli.Superdim(learned, image("discs")[:16, :20], depth=10),
+}
+
+
+def assert_stored(name, model):
+    tolerance = 1e-6 if name == "texture" else 0  # least squares agree to rounding
+    np.testing.assert_allclose(model.sample(7, 2), np.load(STORED / "results.npz")[name], rtol=0, atol=tolerance)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_fixed_seeds_give_the_stored_results(vector_path, name):
+    assert_stored(name, MODELS[name]())
+
+
+@pytest.mark.parametrize("kind", FROM_FILE)
+def test_a_model_of_format_1_gives_them_too(kind):
+    assert_stored(kind, FROM_FILE[kind](load_model(STORED / f"{kind}_1.model")))
+
+
+def test_a_run_record_of_format_1_opens_whole():
+    record = read_record(str(STORED / "run_1.json"))
+    assert record == json.loads((STORED / "run_1.json").read_text())
+    assert (record["seed"], list(record["realizations"])) == (7, ["0", "1"])
+
+
+def test_a_file_of_a_newer_format_or_another_kind_is_refused(folder, monkeypatch):
+    with pytest.raises(MpsError, match="is a model for `mps anneal`, not for `mps texture`"):
+        load_model(STORED / "anneal_1.model", "texture")
+    with pytest.raises(MpsError, match="is a saved model, not a grid"):
+        read_grid(shutil.copy(STORED / "anneal_1.model", "a.npz"))
+    for module, read, name in (("models", load_model, "anneal_1.model"), ("record", read_record, "run_1.json")):
+        monkeypatch.setattr(f"mps_cli.formats.{module}.FORMAT_VERSION", 0)
+        with pytest.raises(MpsError, match="newer format; upgrade"):
+            read(str(STORED / name))
