@@ -13,7 +13,7 @@ run: build
 build: $(VENV)/.compiled
 
 test: build $(VENV)/.test $(VENV)/.peer
-	$(BIN)/pytest $(TESTS)
+	$(BIN)/pytest -n auto --dist loadfile $(TESTS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

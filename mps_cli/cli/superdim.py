@@ -18,6 +18,7 @@ from ..superdim.sampler import MAX_BOUNDARY_WEIGHT, Options, as_slice, check_mem
 from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, make_job
 from .options import (
     JSON,
+    PHASE,
     QUIET,
     STRICT,
     Command,
@@ -50,9 +51,7 @@ SETTINGS = [
         None,
         "The share of pores to reach; by default the reference's.",
     ),
-    Setting(
-        "phase", kinds.REAL._replace(metavar="LABEL"), None, "The training volumes' pore label; by default the larger."
-    ),
+    PHASE._replace(help="The training volumes' pore label; by default the larger."),
     *(setting for setting in SIMULATOR_SETTINGS if setting.name not in ("ti", "size")),
     *MODEL_SETTINGS,
     Setting(
@@ -91,8 +90,8 @@ Example:
 """
 
 
-def _load(path: str, options: ReadOptions) -> Grid:
-    grid = load_grid(path, options)
+def _load(path: str, options: ReadOptions, variable_flag: str = "--variable") -> Grid:
+    grid = load_grid(path, options, variable_flag)
     return grid._replace(values=compact(grid.values))
 
 
@@ -135,7 +134,7 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
         dtype=values["reference-dtype"],
         prefix="--reference-",
     )
-    image = _load(values["reference"], options)
+    image = _load(values["reference"], options, "--reference-variable")
     with blaming(values["reference"]):
         reference, labels = as_slice(image.values)
     check_memory(reference, depth)

@@ -52,11 +52,11 @@ def read_grid(
     return load_grid(path, ReadOptions(size, variable, dtype, decimal, encoding, missing))
 
 
-def load_grid(path: PathLike, options: ReadOptions = DEFAULTS) -> Grid:
+def load_grid(path: PathLike, options: ReadOptions = DEFAULTS, variable_flag: str = "--variable") -> Grid:
     dataset = read_dataset(path, options)
     with blaming(path):
         dataset = as_grid(dataset, options)
-        which = dataset.choose(options.variable, path)
+        which = dataset.choose(options.variable, path, variable_flag)
         return Grid(dataset.values(which), dataset.geometry, dataset.names[which])
 
 

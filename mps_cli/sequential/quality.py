@@ -28,14 +28,15 @@ def high_quality(image: ArrayLike) -> dict[str, Any]:
     )
     radius = max(max(z, y, x) // 2, 1)
 
-    # The coarsest nodes are as far apart as the thinnest body is wide, or as the template needs to span the longest.
+    # The coarsest nodes are as far apart as the thinnest body is wide, or as the template needs to span the
+    # longest body, or about half the longest gap between bodies.
     shares = category_shares(codes, len(labels))
     lengths = {
         code: _mean_runs(codes, code) for code, share in enumerate(shares, 1) if share >= min(_RARE, shares.max())
     }
     bodies = [runs for code, runs in lengths.items() if code != 1 + np.argmax(shares)] or list(lengths.values())
-    thinnest, longest = min(map(min, lengths.values())), max(map(max, bodies))
-    grids = max(round(math.log2(thinnest)), math.ceil(math.log2(longest / radius)), 1)
+    thinnest, longest, gap = min(map(min, lengths.values())), max(map(max, bodies)), max(map(max, lengths.values()))
+    grids = max(round(math.log2(thinnest)), math.ceil(math.log2(longest / radius)), int(math.log2(gap / radius)), 1)
     grids = min(grids, max(int(math.log2(max(codes.shape) / (2 * radius))), 0))
 
     nodes = template_nodes(template_span((z, y, x), shape_3d(codes.shape)))
