@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -46,7 +47,12 @@ def process(command: Sequence[object], folder: Path, cap: int = 3600) -> Run:
 
 def processes(commands: Sequence[Sequence[object]], folder: Path, repeats: int) -> list[Run]:
     """Median time and peak memory of each command. They take turns, so that a slow spell hits all alike."""
-    rounds = [[process(command, folder) for command in commands] for _ in range(repeats)]
+
+    def fresh(command: Sequence[object]) -> Run:
+        shutil.rmtree(folder / "ours", ignore_errors=True)  # replacing a file makes some file systems wait for the disk
+        return process(command, folder)
+
+    rounds = [[fresh(command) for command in commands] for _ in range(repeats)]
     return [
         Run(statistics.median(run.seconds for run in runs), max(run.megabytes for run in runs))
         for runs in zip(*rounds, strict=True)

@@ -40,7 +40,7 @@ def three_d(folder: Path) -> None:
 def threads(folder: Path) -> None:
     params, rows = strebelle(folder, 200), []
     for command in COMMANDS:
-        one, two = processes([[MPS, command, params, "--threads", n] for n in (1, 2)], folder, 11)
+        one, two = processes([[MPS, command, params, "--threads", n, "-o", "ours"] for n in (1, 2)], folder, 11)
         ratio = one.seconds / two.seconds
         rows.append(
             [

@@ -155,6 +155,12 @@ def categories_of(image: Array) -> Array:
     return labels
 
 
+def united(label_sets: Sequence[Array]) -> Array:
+    """The distinct labels, ascending. `np.unique` would import `numpy.ma`, a twentieth of a short run."""
+    labels = np.sort(np.concatenate(label_sets))
+    return labels[np.append(True, labels[1:] != labels[:-1])]
+
+
 def encode(values: Array, labels: Array) -> NDArray[np.uint8]:
     """Codes 1 to K for the labels, and 0 for anything else."""
     small = compact(values)

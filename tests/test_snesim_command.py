@@ -278,6 +278,6 @@ def test_a_plain_run_imports_no_heavy_library(folder):
         text=True,
         env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"},
     )
-    imported = set(re.findall(r"\| +(\w+)", done.stderr))
+    imported = set(re.findall(r"\| +([\w.]+)", done.stderr))
     assert "numpy" in imported
-    assert not imported & {"scipy", "matplotlib", "PIL", "tifffile", "tqdm"}
+    assert not imported & {"scipy", "matplotlib", "PIL", "tifffile", "tqdm", "numpy.ma"}

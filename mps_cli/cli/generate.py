@@ -11,7 +11,7 @@ from ..formats.settings import Setting
 from ..formats.writer import FORMATS, write_dataset, write_grid
 from ..grid import Array, CellData, numbers_text, shape_3d, shape_of, size_of, size_text
 from ..seeds import fresh_seed
-from .options import JSON, QUIET, Flags, command, defaults, required
+from .options import JSON, QUIET, STRICT, Flags, command, defaults, required
 from .reporting import Reporter
 
 _SETTINGS = [
@@ -39,7 +39,7 @@ _SETTINGS = [
 ]
 
 
-@command([click.Argument(["kind"], type=click.Choice(synthetic.KINDS))], [*_SETTINGS, QUIET, JSON])
+@command([click.Argument(["kind"], type=click.Choice(synthetic.KINDS))], [*_SETTINGS, QUIET, JSON, STRICT])
 def generate(reporter: Reporter, flags: Flags, kind: str) -> None:
     """Make a synthetic training image.
 

@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from ..errors import blaming
 from ..formats import mpslib
 from ..formats import settings as kinds
 from ..formats.settings import Setting
-from ..grid import Array, Grid, categories_of, shape_of, size_of, size_text
+from ..grid import Array, Grid, categories_of, shape_of, size_of, size_text, united
 from ..sequential.snesim import Snesim
 from ..sequential.zones import zone_image
 from . import sequential
@@ -106,7 +104,7 @@ def _categories(paths: Sequence[str], images: Sequence[Grid]) -> Array:
     for path, image in zip(paths, images, strict=True):
         with blaming(path):
             found.append(categories_of(image.values))
-    return np.unique(np.concatenate(found))
+    return united(found)
 
 
 def _command(structure: str, how: str) -> Command:

@@ -21,6 +21,7 @@ from ..grid import (
     encode,
     shape_3d,
     size_text,
+    united,
 )
 from ..parallel import Progress, no_progress, run_tasks, thread_count
 from .driver import MAX_CELLS, SequentialModel, Sweep, plan_bytes, sample_bytes
@@ -187,7 +188,7 @@ class Snesim(SequentialModel):
 def _zone_images(image: Array, zones: Sequence[Zone]) -> tuple[Array, list[NDArray[np.uint8]]]:
     """The categories of all the zones' images, and each zone's image as codes."""
     sources = [image if zone.image is None else as_grid(zone.image, "a zone's image") for zone in zones]
-    labels = np.unique(np.concatenate([categories_of(source) for source in sources]))
+    labels = united([categories_of(source) for source in sources])
     if len(labels) > MAX_CATEGORIES:
         raise MpsError(f"the zones' images have {len(labels)} categories between them; the limit is {MAX_CATEGORIES}")
     codes = [encode(source, labels).reshape(shape_3d(source.shape)) for source in sources]
