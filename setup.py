@@ -9,9 +9,10 @@ from setuptools import Extension, setup
 
 KERNELS = Path("mps_cli/_kernels")
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-# MPS_BUILD picks a build for the Makefile's `test-checked` and `test-avx512`.
+# MPS_BUILD picks a build for the Makefile's `test-checked` and `test-avx512`, or for CI's check of the wheel.
 BUILDS = {
     "release": ["-O3", "-g0"],
+    "quick": ["-Og", "-g0"],
     "checked": ["-O1", "-g1", "-fno-wrapv", *SANITIZERS],
     "avx512": ["-O1", "-g0", "-DMPS_EMULATE_AVX512", "-mavx2", "-Wno-psabi"],
 }

@@ -158,7 +158,7 @@ def categories_of(image: Array) -> Array:
 def united(label_sets: Sequence[Array]) -> Array:
     """The distinct labels, ascending. `np.unique` would import `numpy.ma`, a twentieth of a short run."""
     labels = np.sort(np.concatenate(label_sets))
-    return labels[np.append(True, labels[1:] != labels[:-1])]
+    return np.asarray(labels[np.append(True, labels[1:] != labels[:-1])])
 
 
 def encode(values: Array, labels: Array) -> NDArray[np.uint8]:
