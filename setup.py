@@ -21,22 +21,26 @@ is_checked = build == "checked"
 # Fused multiply-adds round differently, and a realization must not depend on the CPU.
 flags = ["/O2", "/fp:precise"] if sys.platform == "win32" else [*BUILDS[build], "-ffp-contract=off"]
 
+# Cython's own support code is compiled once, as `runtime`, in place of once in every kernel.
+RUNTIME = "mps_cli._kernels.runtime"
+sources = {f"mps_cli._kernels.{path.stem}": [path.as_posix()] for path in sorted(KERNELS.glob("*.pyx"))}
 extensions = [
     Extension(
-        f"mps_cli._kernels.{source.stem}",
-        [source.as_posix()],
+        name,
+        paths,
         include_dirs=[KERNELS.as_posix()],
         depends=[header.as_posix() for header in KERNELS.glob("*.h")],
         extra_compile_args=flags,
         extra_link_args=SANITIZERS if is_checked else [],
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
+    for name, paths in {RUNTIME: [], **sources}.items()
 ]
 
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/cython-checked" if is_checked else "build/cython",
+        shared_utility_qualified_name=RUNTIME,
         compiler_directives={
             "language_level": 3,
             "boundscheck": is_checked,
