@@ -3,6 +3,7 @@
 #define MPS_CONTEXTS_H
 
 #include "cpu.h"
+#include "hints.h"
 
 enum { MPS_FAN = 8, MPS_LEAF = 32, MPS_MOST_NEIGHBOURS = 32, MPS_CONTEXT_BITS = 61, MPS_AHEAD = 8 };
 
@@ -44,13 +45,7 @@ static inline void mps_offer(mps_ranking *r, const mps_tree *tree, uint32_t cont
 }
 
 /* The bodies below are compiled into each path, which decides how bits are counted. */
-#ifdef __GNUC__
-#define MPS_BODY static inline __attribute__((always_inline))
-#else
-#define MPS_BODY static inline
-#endif
-
-MPS_BODY void mps_scan_body(const mps_tree *tree, size_t start, size_t stop, uint64_t query, mps_ranking *r) {
+MPS_SPECIALIZED void mps_scan_body(const mps_tree *tree, size_t start, size_t stop, uint64_t query, mps_ranking *r) {
     const uint64_t *contexts = tree->contexts;
     int limit = r->limit;
     for (size_t i = start; i < stop; i++) {
@@ -62,7 +57,7 @@ MPS_BODY void mps_scan_body(const mps_tree *tree, size_t start, size_t stop, uin
     }
 }
 
-MPS_BODY void mps_fetch(const mps_tree *tree, uint64_t link) {
+MPS_SPECIALIZED void mps_fetch(const mps_tree *tree, uint64_t link) {
     uint32_t first = (uint32_t)link, size = (uint8_t)(link >> 32);
     const char *start = size ? (const char *)(tree->contexts + first) : (const char *)(tree->nodes + first);
     size_t last = size ? 8 * (size - 1) : sizeof(mps_node) - 1;
@@ -74,7 +69,7 @@ MPS_BODY void mps_fetch(const mps_tree *tree, uint64_t link) {
 
 /* Widens the radius a voxel at a time. Links wait in `later` with their least distance in the top byte.
    Lists grow without branches, and are walked breadth first so that their cache misses overlap. */
-MPS_BODY void mps_search_body(const mps_tree *tree, uint32_t roots, uint64_t query, mps_ranking *r) {
+MPS_SPECIALIZED void mps_search_body(const mps_tree *tree, uint32_t roots, uint64_t query, mps_ranking *r) {
     uint64_t *now = tree->now, *later = tree->later;
     size_t waiting = 0;
     for (uint32_t root = 0; roots >> root; root++)

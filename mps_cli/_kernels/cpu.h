@@ -34,6 +34,13 @@ static inline int mps_widest_path(void) {
     return MPS_PORTABLE;
 }
 
+/* For hot loops outside the vector paths: the baseline CPU has no such instruction, and the builtin is then a call. */
+static inline int mps_count_bits(uint64_t word) {
+    word -= (word >> 1) & 0x5555555555555555u;
+    word = (word & 0x3333333333333333u) + ((word >> 2) & 0x3333333333333333u);
+    return (int)((((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u) >> 56);
+}
+
 #ifdef __GNUC__
 #define mps_prefetch(address) __builtin_prefetch(address)
 #define mps_popcount(word) __builtin_popcountll(word)
@@ -41,11 +48,7 @@ static inline int mps_widest_path(void) {
 #define mps_trailing_zeros(word) __builtin_ctzll(word)
 #else
 #define mps_prefetch(address) ((void)(address))
-static inline int mps_popcount(uint64_t word) {
-    word -= (word >> 1) & 0x5555555555555555u;
-    word = (word & 0x3333333333333333u) + ((word >> 2) & 0x3333333333333333u);
-    return (int)((((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u) >> 56);
-}
+#define mps_popcount mps_count_bits
 static inline int mps_leading_zeros(uint64_t word) {
     for (int shift = 1; shift < 64; shift *= 2) word |= word >> shift;
     return 64 - mps_popcount(word);

@@ -1,14 +1,8 @@
 # Constrained neighbour embedding (Li et al. 2019, equations 7 and 8) for binary blocks.
 from libc.stdint cimport uint64_t
 
+from .cpu cimport count_bits
 from .dictionary cimport MOST_NEIGHBOURS
-
-
-cdef inline int count_bits(uint64_t word) noexcept nogil:
-    """The baseline CPU has no instruction for this, and the compiler's own fallback is a call."""
-    word -= (word >> 1) & 0x5555555555555555ULL
-    word = (word & 0x3333333333333333ULL) + ((word >> 2) & 0x3333333333333333ULL)
-    return (((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0fULL) * 0x0101010101010101ULL) >> 56
 
 
 cdef inline void solve_weights(

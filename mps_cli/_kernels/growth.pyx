@@ -1,9 +1,9 @@
 """Grows a volume from its first layer, one block of the super-dimension dictionary at a time."""
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from .cpu cimport multiply_high, prefetch
+from .cpu cimport count_bits, multiply_high, prefetch
 from .dictionary cimport MOST_NEIGHBOURS, Finder, Ranking
-from .embedding cimport count_bits, solve_weights
+from .embedding cimport solve_weights
 from .feedback cimport PORE, SOLID, UNKNOWN, Feedback
 from .rng cimport random_bits, random_unit
 

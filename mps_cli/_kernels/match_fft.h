@@ -11,7 +11,7 @@
 #include <string.h>
 
 #include "cpu.h"
-#include "match_inline.h"
+#include "hints.h"
 
 /* Eight rows of `stride` values: the real and imaginary parts of r(k), r(2k), r(4k) and r(4k + 2). */
 typedef struct { const float *table; ptrdiff_t stride; } mps_roots;

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "cpu.h"
-#include "match_inline.h"
+#include "hints.h"
 
 enum { MPS_SAD, MPS_BSAD, MPS_SSD, MPS_CC, MPS_NCC };
 enum { MPS_TILE = 64, MPS_GROUP = 16, MPS_SEGMENT = 32 };
