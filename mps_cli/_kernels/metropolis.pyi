@@ -1,35 +1,14 @@
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
-_Bytes = NDArray[np.uint8]
+from .sites import Sites
+
 _Reals = NDArray[np.float64]
-_Wholes = NDArray[np.int64]
 
-SITE_BYTES: int
-
-class Annealer:
-    site_count: int
+class Annealer(Sites):
     sweeps: int
     owed: int
     energy: float
-    counts: _Wholes
-    def __init__(
-        self,
-        cells: _Bytes,
-        zones: _Bytes | None,
-        zone_count: int,
-        barred: _Bytes | None,
-        shares: Sequence[_Reals],
-        capacity: int,
-        states: int,
-        periodic: bool,
-        key: int,
-    ) -> None: ...
-    def release(self, parents: _Wholes, starts: Sequence[_Wholes], family: int, chances: _Reals | None) -> None: ...
-    def count(self, start: int, stop: int) -> None: ...
-    def store(self) -> _Reals: ...
     def aim(self, targets: _Reals, weights: _Reals, grey_value: _Reals, grey_odds: _Reals) -> None: ...
     def steer(self, mass: tuple[float, float], white: tuple[float, float]) -> None: ...
     def owe(self, white_cells: int) -> None: ...

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import memory
-from .._kernels.metropolis import SITE_BYTES, Annealer
+from .._kernels.metropolis import Annealer
 from .._kernels.rng import stream_key
+from .._kernels.sites import SITE_BYTES
 from ..grid import Array, CellData
 from ..parallel import Progress
 from .lattice import Lattice, spread

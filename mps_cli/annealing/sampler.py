@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory
-from .._kernels.metropolis import SITE_BYTES
+from .._kernels.sites import SITE_BYTES
 from ..conditioning import prepare
 from ..errors import MpsError, counted
 from ..grid import (
