@@ -100,3 +100,15 @@ def test_rows_gaps_and_comments():
     np.testing.assert_array_equal(values, [1, np.nan, 2.5, np.nan, np.nan, np.nan, 1])
     assert widths.tolist() == [3, 3, 1]
     assert digits.parse_rows(b"1 2\n3 x4", 0, 8, b"", False)[2] == 6
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(["0", "7", "12", "3 4", "-1", ""]), st.sampled_from(["", " ", "\r", " \r", "   "]))
+    )
+)
+def test_lines_of_one_digit_read_like_any_other(lines):
+    text = "\n".join(line + blanks for line, blanks in lines)
+    values, widths = values_of(text.encode(), b"", False)
+    assert values.tolist() == list(map(float, text.split()))
+    assert widths.tolist() == [len(line.split()) for line, _ in lines if line]

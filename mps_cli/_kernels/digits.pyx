@@ -162,6 +162,13 @@ def parse_rows(bytes data, Py_ssize_t start, Py_ssize_t stop, bytes delimiter, b
                 if at >= end:
                     break
                 at += 1
+                while end - at > 4 and split == NO_DELIMITER:
+                    after = past_lone_digit(at)
+                    if after == NULL:
+                        break
+                    out[count], out_widths[lines], at = at[0] - 48, 1, after
+                    line_start = count = count + 1
+                    lines += 1
             elif at[0] == split:
                 if not filled:
                     out[count] = NAN
@@ -186,7 +193,7 @@ def parse_rows(bytes data, Py_ssize_t start, Py_ssize_t stop, bytes delimiter, b
                         with gil:
                             is_number = read_slowly(at[:after - at], is_number, &out[count])
                         if not is_number:
-                            if at[0] != c"#" or count != line_start or after[-1] == c"!" or after[-1] == c"?":
+                            if at[0] != c"#" or count != line_start or (after - 1)[0] in b"!?":
                                 bad = at - text
                                 break
                             while at < end and at[0] != NEWLINE:
@@ -196,6 +203,17 @@ def parse_rows(bytes data, Py_ssize_t start, Py_ssize_t stop, bytes delimiter, b
                 filled = any_filled = True
                 at = after
     return values[:count], widths[:lines], bad
+
+
+cdef inline const uint8_t *past_lone_digit(const uint8_t *line) noexcept nogil:
+    """The next line, if this one is a single digit, as most lines of a categorical grid are. It reads four bytes."""
+    if not is_digit(line[0]):
+        return NULL
+    if line[1] == NEWLINE:
+        return line + 2
+    if is_blank[line[1]] and line[2] == NEWLINE:
+        return line + 3
+    return line + 4 if is_blank[line[1]] and is_blank[line[2]] and line[3] == NEWLINE else NULL
 
 
 cdef inline bint ends_token(const uint8_t *at, const uint8_t *end, int split) noexcept nogil:
@@ -234,7 +252,7 @@ def format_rows(const number[:, ::1] table, char delimiter, bytes missing):
                         at = write_magnitude(fabs(value), at + (signbit(value) != 0))
                 at[0] = delimiter
                 at += 1
-            at[-1] = NEWLINE
+            (at - 1)[0] = NEWLINE
     return result[:at - begin]
 
 
