@@ -61,7 +61,7 @@ def gslib(title, names, rows):
     return "\n".join([title, str(len(names)), *names, *(" ".join(map(str, row)) for row in rows)]) + "\n"
 
 
-def realizations(folder, pattern="*_sg_*"):
+def realizations(folder, pattern="[!.]*_sg_*"):
     paths = sorted(Path(folder).glob(pattern), key=lambda path: (len(path.name), path.name))
     assert paths
     return np.stack([read_grid(path).values for path in paths])

@@ -232,7 +232,7 @@ def test_an_interrupted_run_leaves_only_whole_files(folder, how, code):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        while process.poll() is None and len(list(folder.glob("output/*_sg_*"))) < 3:
+        while process.poll() is None and len(list(folder.glob("output/*.gslib"))) < 3:
             time.sleep(0.01)
         process.send_signal(how)
         assert "Traceback" not in process.communicate(timeout=60)[1]
