@@ -1,11 +1,17 @@
 """Chooses the vector instructions that the kernels use. Every path gives the same results."""
 
+import math
 import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from ._kernels.cpu import widest_path
 from .errors import MpsError
 
 NAMES = ("portable", "avx2", "avx512")
+BLOCK = 512  # the bits that `_kernels/blocks.h` handles at a time: one cache line
 
 
 def supported() -> tuple[str, ...]:
@@ -20,3 +26,11 @@ def active() -> int:
     if forced not in supported():
         raise MpsError(f"MPS_SIMD is {forced!r}, but this CPU and build offer {', '.join(supported())}")
     return NAMES.index(forced)
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """An empty array that starts on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + 64, np.uint8)
+    skip = -room.__array_interface__["data"][0] % 64
+    return room[skip : skip + size].view(dtype).reshape(shape)

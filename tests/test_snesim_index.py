@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from mps_cli import Snesim, simd
+from mps_cli import Snesim, Zone, simd
 from mps_cli.parallel import no_progress
 from mps_cli.sequential import index
+from mps_cli.sequential.patterns import ImagePatterns
 from mps_cli.sequential.template import template_nodes, template_size, template_span
 
 
@@ -32,7 +33,7 @@ def query(patterns, states, exact):
     return weights, used
 
 
-@pytest.mark.parametrize("structure", index.STRUCTURES)
+@pytest.mark.parametrize("structure", [*index.STRUCTURES, "image"])
 @given(
     seed=st.integers(0, 2**32),
     shape=st.sampled_from([(1, 9, 11), (1, 70, 90), (1, 3, 700), (12, 17, 23), (1, 190, 200)]),
@@ -43,7 +44,7 @@ def query(patterns, states, exact):
     min_count=st.sampled_from([0, 0, 1, 5, 200, 10**6]),
     max_points=st.sampled_from([0, 0, -1, 1, 3, 9, 20]),
     skip=st.booleans(),
-    leaf=st.sampled_from([1, 300, index._LEAF_PATTERNS]),
+    leaf=st.sampled_from([0, 0.1, index._LEAF_SCALE]),
 )
 def test_counts_equal_a_scan(
     vector_path,
@@ -60,15 +61,18 @@ def test_counts_equal_a_scan(
     skip,
     leaf,
 ):
-    monkeypatch.setattr(index, "_LEAF_PATTERNS", leaf if np.prod(shape) < 1000 else max(leaf, 300))
+    monkeypatch.setattr(index, "_LEAF_SCALE", leaf if np.prod(shape) < 1000 else max(leaf, 0.1))
     monkeypatch.setattr(index, "_SLICE_NODES", 1 << 17)
     random = np.random.default_rng(seed)
     image = random_image(random, shape, categories, gaps)
     nodes = spacing * template_nodes(template_span(size, shape))
     limits = {"min_count": min_count, "max_points": max_points, "skip_conflicts": skip}
-    patterns = index.PatternIndex(
-        image, categories, nodes, structure=structure, simd_path=simd.active(), progress=no_progress, **limits
-    )
+    if structure == "image":
+        patterns = ImagePatterns(image, categories, nodes, progress=no_progress, **limits)
+    else:
+        patterns = index.PatternIndex(
+            image, categories, nodes, structure=structure, simd_path=simd.active(), progress=no_progress, **limits
+        )
 
     # Events cut from the image match far; a share of random codes makes conflicts.
     centres = random.integers(image.size, size=12)
@@ -114,6 +118,55 @@ def test_a_whole_realization_equals_the_slow_one(
     )
     expected = oracle.simulate_in_order(image, categories, shape, size, 2, 11, 3, min_count, max_points, soft)
     np.testing.assert_array_equal(model.sample(11, 3), expected)
+
+
+@given(
+    seed=st.integers(0, 2**32),
+    shape=st.sampled_from([(1, 40, 50), (9, 14, 12)]),
+    categories=st.sampled_from([2, 3, 5]),
+    gaps=st.sampled_from([0, 0.1]),
+    options=st.fixed_dictionaries(
+        {},
+        optional={
+            "min_count": st.sampled_from([1, 4]),
+            "max_points": st.sampled_from([3, 7]),
+            "skip_conflicts": st.just(True),
+            "repair_passes": st.just(2),
+            "proportions": st.just("image"),
+        },
+    ),
+    has_zones=st.booleans(),
+)
+def test_a_level_without_an_index_gives_the_same_results(
+    vector_path, seed, shape, categories, gaps, options, has_zones
+):
+    random = np.random.default_rng(seed)
+    image = random_image(random, shape, categories, gaps)
+    image, grid = np.where(image, image, np.nan), (min(shape[0], 5), 11, 12)
+    hard = np.where(random.random(grid) < 0.05, random.integers(1, categories + 1, grid), np.nan)
+    options = options | {"hard": hard, "multiple_grids": 1}
+    if has_zones:  # the second image lacks a category
+        options |= {"regions": np.indices(grid)[2] // 6, "zones": [Zone(), Zone(np.maximum(image, 2), rotation=90)]}
+    indexed, scanned = Snesim(image, grid, **options), Snesim(image, grid, realizations=1, **options)
+    assert ImagePatterns in forms(scanned) and ImagePatterns not in forms(indexed)
+    for extras in ({"entropy": True}, {"diagnostics": True}):
+        np.testing.assert_equal(scanned.sample_grids(3, 9, **extras), indexed.sample_grids(3, 9, **extras))
+    np.testing.assert_array_equal(scanned.estimate(), indexed.estimate())
+
+
+def forms(model):
+    return [type(patterns) for _, patterns in sorted(model._patterns.items(), reverse=True)]
+
+
+def test_a_level_gets_its_index_once_enough_cells_are_drawn():
+    rough = random_image(np.random.default_rng(1), (20, 40, 40), 4, 0)
+    layers = np.broadcast_to(np.arange(200)[:, None] // 10 % 4, (200, 200))
+    scan, tree = ImagePatterns, index.PatternIndex
+    assert forms(Snesim(rough, (20, 40, 40), multiple_grids=2, realizations=1)) == [scan, scan, tree]
+    assert forms(Snesim(rough, (20, 40, 40), multiple_grids=2, realizations=100)) == [tree, tree, tree]
+    # Few distinct patterns make an index cheap.
+    assert forms(Snesim(layers, (40, 40), multiple_grids=0, realizations=1)) == [tree]
+    assert forms(Snesim(rough.reshape(200, -1), (40, 40), multiple_grids=0, realizations=1)) == [scan]
 
 
 def test_only_the_tree_has_a_trie_and_its_leaves_cover_the_list():

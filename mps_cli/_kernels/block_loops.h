@@ -28,6 +28,12 @@ TARGET static void NAME(narrow)(const mps_block *const *rows, const mps_survivor
     FILTER(AND(all, LOAD(bits + i)))
 }
 
+/* The same for eight rows. While most blocks survive, that spares storing and reading them between two passes. */
+TARGET static void NAME(narrow_far)(const mps_block *const *rows, const mps_survivors *from, mps_survivors *to) {
+    const mps_block *bits = from->bits, *e = rows[4], *f = rows[5], *g = rows[6], *h = rows[7];
+    FILTER(AND(AND(all, LOAD(bits + i)), AND(AND(LOAD(e + id), LOAD(f + id)), AND(LOAD(g + id), LOAD(h + id)))))
+}
+
 /* The summed counts of the patterns set in `bits`. Plane k holds bit k of every pattern's count. */
 TARGET static uint64_t NAME(weigh)(const mps_block *bits, const mps_block *plane, const mps_block *end) {
     uint64_t total = 0;
@@ -78,7 +84,30 @@ TARGET static void NAME(transpose)(uint32_t *matrix) {
             }
 }
 
-static const mps_block_ops NAME(ops) = {NAME(start), NAME(narrow), NAME(weigh), NAME(pack), NAME(transpose)};
+/* For each code from 1, mark in a row of its own the patterns whose binary digits spell it. Bit c - 1 of the result
+   tells whether code c has any. The rows are far apart, so their next blocks are fetched early. */
+TARGET static uint64_t NAME(spell)(const mps_block *digits, int bits, int categories, mps_block *row, size_t stride) {
+    enum { PARTS = sizeof(mps_block) / sizeof(LANES) };
+    uint64_t found = 0;
+    for (int code = 1; code <= categories; code++, row += stride) {
+        LANES match[PARTS], digit;
+        memset(match, 255, sizeof match);
+        for (int bit = 0; bit < bits; bit++)
+            for (int i = 0; i < PARTS; i++) {
+                memcpy(&digit, (const char *)(digits + bit) + i * sizeof digit, sizeof digit);
+                match[i] &= digit ^ ((uint32_t)(code >> bit & 1) - 1);
+            }
+        for (int i = 0; i < PARTS; i++) memcpy((char *)row + i * sizeof digit, match + i, sizeof digit);
+        VECTOR marks = LOAD(row);
+        found |= (uint64_t)ANY(marks) << (code - 1);
+        mps_prefetch(row + 1);
+    }
+    return found;
+}
+
+static const mps_block_ops NAME(ops) = {
+    NAME(start), NAME(narrow), NAME(narrow_far), NAME(weigh), NAME(pack), NAME(transpose), NAME(spell),
+};
 
 #undef FILTER
 #undef NAME

@@ -18,9 +18,11 @@ typedef struct {
 typedef struct {
     void (*start)(const mps_block *const *rows, const mps_survivors *from, mps_survivors *to);
     void (*narrow)(const mps_block *const *rows, const mps_survivors *from, mps_survivors *to);
+    void (*narrow_far)(const mps_block *const *rows, const mps_survivors *from, mps_survivors *to);
     uint64_t (*weigh)(const mps_block *bits, const mps_block *plane, const mps_block *end);
     void (*pack)(const uint8_t *const *cells, int count, int bits, int width, uint32_t *words, uint32_t *hashes);
     void (*transpose)(uint32_t *matrix);
+    uint64_t (*spell)(const mps_block *digits, int bits, int categories, mps_block *row, size_t stride);
 } mps_block_ops;
 
 /* Rows may start at any byte. */

@@ -1,13 +1,13 @@
-"""Collects the distinct patterns of a training image, and turns them into bit rows.
+"""Collects the distinct patterns of a training image.
 
 Cells hold codes: 0 is missing or beyond the border, 1 to K are the categories. A pattern is the codes of the
 centre and then of the template's nodes, packed from the top bit down into as many 32-bit words as it needs.
 """
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from .blocks cimport Block, BlockOps, block_ops
+from .blocks cimport BlockOps, block_ops
 from .cpu cimport prefetch
 
 import numpy as np
@@ -15,17 +15,18 @@ import numpy as np
 cdef enum:
     RUN = 256  # cells packed at a time
     SLACK = 32  # `pack` reads this far past a run
+    LEAP = 8  # the most that the table grows by at once
 
 
 cdef class PatternSet:
-    """A hash set of patterns with their counts. `offsets` are (z, y, x) rows, with the centre first."""
+    """A hash set of patterns with their counts. `offsets` are the nodes' (z, y, x), without the centre."""
 
     cdef readonly Py_ssize_t size
     cdef readonly int bits
     cdef const BlockOps *ops
     cdef const uint8_t **sources
-    cdef int categories, per_word
-    cdef Py_ssize_t nodes, words, nz, ny, nx, margin
+    cdef int per_word
+    cdef Py_ssize_t nodes, words, nz, ny, nx, margin, scanned
     cdef const int64_t[:, ::1] offsets
     cdef const uint8_t[:, ::1] image  # rows padded along x; the last is empty, and stands for all outside
     cdef uint32_t[:, ::1] keys, run
@@ -35,13 +36,12 @@ cdef class PatternSet:
 
     def __init__(self, image, offsets, int categories, int path):
         self.ops = block_ops(path)
-        self.categories = categories
         self.bits = (<object>categories).bit_length()
         self.per_word = 32 // self.bits
-        self.nodes = len(offsets)
+        self.nodes = len(offsets) + 1
         self.words = (self.nodes + self.per_word - 1) // self.per_word
         self.nz, self.ny, self.nx = image.shape
-        offsets = np.clip(offsets, np.negative(image.shape), image.shape).astype(np.int64)
+        offsets = np.clip(np.vstack([(0, 0, 0), offsets]), np.negative(image.shape), image.shape).astype(np.int64)
         self.offsets = offsets
         self.margin = np.abs(offsets[:, 2]).max()
         padded = np.zeros((self.nz * self.ny + 1, self.nx + 2 * self.margin + SLACK), np.uint8)
@@ -62,10 +62,16 @@ cdef class PatternSet:
     def counts(self):
         return np.asarray(self.tally[:self.size])
 
-    cdef int reserve(self, Py_ssize_t needed) except -1:
+    @property
+    def packed(self):
+        return np.asarray(self.keys[:self.size])
+
+    cdef int reserve(self, Py_ssize_t needed, Py_ssize_t cells) except -1:
         if needed <= self.tally.shape[0]:
             return 0
-        cdef Py_ssize_t room = min(max(needed, 2 * self.tally.shape[0]), self.nz * self.ny * self.nx)
+        # Growing moves every pattern, so it makes room for all the cells at the rate seen so far.
+        cdef Py_ssize_t expected = <Py_ssize_t>(<double>self.size / max(self.scanned, 1) * (cells - self.scanned))
+        cdef Py_ssize_t room = min(max(min(needed + expected, LEAP * needed), 2 * self.tally.shape[0]), cells)
         cdef uint32_t[:, ::1] keys = np.empty((room, self.words), np.uint32)
         cdef uint32_t[::1] tally = np.empty(room, np.uint32)
         cdef int slot_bits = min((<object>(room + room // 2)).bit_length(), 32)
@@ -87,10 +93,11 @@ cdef class PatternSet:
         self.keys, self.tally = keys, tally
         return 0
 
-    def add(self, Py_ssize_t start, Py_ssize_t stop):
-        """Add the patterns centred on the cells `start` to `stop`, counted with x fastest."""
+    def add(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t cells):
+        """Add the patterns centred on `start` to `stop`, counted with x fastest. All calls add at most `cells`."""
         cdef Py_ssize_t width
-        self.reserve(self.size + stop - start)
+        self.reserve(self.size + stop - start, cells)
+        self.scanned += stop - start
         with nogil:
             while start < stop:
                 width = min(<Py_ssize_t>RUN, stop - start, self.nx - start % self.nx)
@@ -101,43 +108,48 @@ cdef class PatternSet:
         cdef uint32_t hashes[RUN]
         cdef Py_ssize_t i, w, z, y, source, words = self.words, z0 = row // self.ny, y0 = row % self.ny
         cdef uint32_t *run = &self.run[0, 0]
+        cdef uint32_t *keys = &self.keys[0, 0]
+        cdef uint32_t *tally = &self.tally[0]
         cdef uint32_t *key
         cdef uint64_t *slots = &self.slots[0]
-        cdef size_t slot, last = self.slots.shape[0] - 1
+        cdef size_t slot, last = self.slots.shape[0] - 1, size = self.size
         cdef uint32_t number, differs
+        cdef int shift = self.slot_shift
         for i in range(self.nodes):
             z, y = z0 + self.offsets[i, 0], y0 + self.offsets[i, 1]
             source = z * self.ny + y if 0 <= z < self.nz and 0 <= y < self.ny else self.nz * self.ny
             self.sources[i] = &self.image[source, self.margin + x + self.offsets[i, 2]]
+        cdef const uint8_t *centres = self.sources[0]
         memset(hashes, 0, sizeof(hashes))
         for w in range(words):
             self.ops.pack(self.sources + w * self.per_word,
                           min(self.per_word, self.nodes - w * self.per_word),
                           self.bits, width, run + w * RUN, hashes)
         for i in range(width):
-            prefetch(slots + (hashes[i] >> self.slot_shift))
+            prefetch(slots + (hashes[i] >> shift))
         for i in range(width):
-            if self.sources[0][i] == 0:
+            if centres[i] == 0:
                 continue
-            slot = hashes[i] >> self.slot_shift
+            slot = hashes[i] >> shift
             while slots[slot]:
                 if slots[slot] >> 32 == hashes[i]:
                     number = <uint32_t>slots[slot] - 1
-                    key = &self.keys[number, 0]
+                    key = keys + number * words
                     differs = 0
                     for w in range(words):
                         differs |= key[w] ^ run[w * RUN + i]
                     if not differs:
-                        self.tally[number] += 1
+                        tally[number] += 1
                         break
                 slot = (slot + 1) & last
             else:
-                key = &self.keys[self.size, 0]
+                key = keys + size * words
                 for w in range(words):
                     key[w] = run[w * RUN + i]
-                self.tally[self.size] = 1
-                self.size += 1
-                slots[slot] = <uint64_t>hashes[i] << 32 | self.size
+                tally[size] = 1
+                size += 1
+                slots[slot] = <uint64_t>hashes[i] << 32 | size
+        self.size = size
 
     cdef inline uint64_t head(self, Py_ssize_t number) noexcept nogil:
         """The pattern's first two words, joined without a gap."""
@@ -155,116 +167,3 @@ cdef class PatternSet:
             for i in range(self.size):
                 out[i] = self.head(i) >> number_bits << number_bits | i
         return result
-
-    def verdicts(self, int depth, uint64_t min_count):
-        """For every state of the `depth` nearest nodes, the centre code that it settles, or 0.
-
-        A state is a number in base K + 1 with the nearest node as its first digit, and 0 for uninformed.
-        It settles the centre if it has more than `min_count` replicates and all of them agree.
-        """
-        cdef Py_ssize_t base = self.categories + 1, states = (<object>base) ** (<object>depth)
-        result = np.empty(states, np.uint8)
-        cdef uint8_t[::1] out = result
-        # A centre c is noted as c and, in the upper byte, its complement: two centres then share a bit.
-        cdef uint16_t[::1] centres = np.zeros(states, np.uint16)
-        cdef uint32_t[::1] totals = np.zeros(states if min_count else 1, np.uint32)
-        cdef Py_ssize_t i, state, _node
-        cdef uint64_t head
-        cdef uint8_t centre
-        with nogil:
-            for i in range(self.size):
-                head = self.head(i)
-                centre = head >> (64 - self.bits)
-                state = 0
-                for _node in range(depth):
-                    head <<= self.bits
-                    state = state * base + (head >> (64 - self.bits))
-                centres[state] |= centre | (centre ^ 255) << 8
-                if min_count:
-                    totals[state] += self.tally[i]
-            fold_into_uninformed(&centres[0], states, base)
-            for i in range(states):
-                out[i] = 0 if centres[i] & (centres[i] >> 8) else <uint8_t>centres[i]
-            if min_count:
-                fold_into_uninformed(&totals[0], states, base)
-                for i in range(states):
-                    if totals[i] <= min_count:
-                        out[i] = 0
-        return result
-
-    def slice_bits(self, const int64_t[:, ::1] members, const uint32_t[::1] plane_starts,
-                   uint64_t[:, :, ::1] rows, uint64_t[:, ::1] planes, uint64_t[:, ::1] summary,
-                   Py_ssize_t start, Py_ssize_t stop):
-        """Fill blocks `start` to `stop`. `members` has 512 pattern numbers a block, with -1 for none.
-
-        Row n K + c - 1 marks the patterns with code c at node n (the centre left out), and the same column of
-        `summary` marks the blocks that have any. `planes` gets the binary digits of the counts.
-        """
-        cdef uint32_t[:, ::1] matrices = np.empty((self.words + 1, 512), np.uint32)
-        cdef Block digits[32]
-        cdef Py_ssize_t block, i, w, node, row
-        cdef int64_t number
-        cdef int code
-        with nogil:
-            for block in range(start, stop):
-                for i in range(512):
-                    if members[block, i] >= 0:
-                        prefetch(&self.keys[members[block, i], 0])
-                for i in range(512):
-                    number = members[block, i]
-                    for w in range(self.words):
-                        matrices[w, i] = self.keys[number, w] if number >= 0 else 0
-                    matrices[self.words, i] = self.tally[number] if number >= 0 else 0
-                for w in range(self.words + 1):
-                    self.ops.transpose(&matrices[w, 0])
-                memcpy(&planes[plane_starts[block], 0], &matrices[self.words, 0],
-                       sizeof(Block) * (plane_starts[block + 1] - plane_starts[block]))
-                for node in range(1, self.nodes):
-                    i = 32 - self.bits * (node % self.per_word + 1)
-                    memcpy(digits, &matrices[node // self.per_word, 16 * i], sizeof(Block) * self.bits)
-                    for code in range(1, self.categories + 1):
-                        row = (node - 1) * self.categories + code - 1
-                        if mark_equal(digits, self.bits, code, &rows[row, block, 0]):
-                            summary[block >> 6, row] |= <uint64_t>1 << (block & 63)
-
-
-cdef inline bint mark_equal(const Block *digits, int bits, int code, uint64_t *out) noexcept nogil:
-    """Mark the patterns whose binary digits spell `code`, and tell whether there are any."""
-    cdef Block match
-    cdef uint64_t flip, found = 0
-    cdef int bit, i
-    memset(&match, 255, sizeof(Block))
-    for bit in range(bits):
-        flip = <uint64_t>((code >> bit) & 1) - 1
-        for i in range(8):
-            match.word[i] &= digits[bit].word[i] ^ flip
-    for i in range(8):
-        out[i] = match.word[i]
-        found |= match.word[i]
-    return found != 0
-
-
-ctypedef fused entry:
-    uint16_t
-    uint32_t
-
-
-cdef void fold_into_uninformed(entry *table, Py_ssize_t states, Py_ssize_t base) noexcept nogil:
-    """Let digit 0 stand for any code: centres (16 bits) are united, and counts (32 bits) are added."""
-    cdef Py_ssize_t span = states // base, digit, i
-    cdef entry *part
-    if span == 0:
-        return
-    for digit in range(1, base):
-        part = table + digit * span
-        if span > 1:
-            fold_into_uninformed(part, span, base)
-    if span > 1:
-        fold_into_uninformed(table, span, base)
-    for digit in range(1, base):
-        part = table + digit * span
-        for i in range(span):
-            if entry is uint16_t:
-                table[i] |= part[i]
-            else:
-                table[i] += part[i]

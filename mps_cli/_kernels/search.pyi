@@ -3,7 +3,5 @@ from numpy.typing import NDArray
 
 from .sweep import Conditional
 
-class ListSearch(Conditional):
+class Search(Conditional):
     def __init__(self, index: object, offsets: NDArray[np.int64], exact: bool, path: int) -> None: ...
-
-class TreeSearch(ListSearch): ...

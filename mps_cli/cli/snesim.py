@@ -87,6 +87,7 @@ def _run(structure: str, reporter: Reporter, flags: Flags, path: str | None) -> 
             regions=regions,
             zones=zones,
             structure=structure,
+            realizations=1 if values["estimation"] else values["realizations"],
             progress=progress,
             **{name.replace("-", "_"): values[name] for name in _PASSED_ON},
             **data._asdict(),

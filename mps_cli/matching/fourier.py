@@ -86,9 +86,7 @@ def roots_for(length: int) -> Array:
 
 def _signals(count: int, length: int) -> Array:
     """Rows that start on a cache line. One allocation for all spares most page faults."""
-    raw = np.empty(count * (length + _GAP) + 16, np.float32)
-    start = -raw.ctypes.data % 64 // 4
-    return raw[start : start + count * (length + _GAP)].reshape(count, -1)[:, :length]
+    return simd.aligned((count, length + _GAP), np.float32)[:, :length]
 
 
 class Spectra:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..errors import MpsError
 from ..grid import Array, Shape
-from .index import BLOCK
+from ..simd import BLOCK
 
 UNLIMITED = 2**62
 _SMALLEST_PART = 4096  # cells; smaller parts would leave most of a block's lanes idle

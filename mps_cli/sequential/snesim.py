@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import memory, simd
+from .. import simd
 from .._kernels.sweep import Conditional, Zoned
 from ..conditioning import prepare
 from ..errors import MpsError, check_whole, warn
@@ -20,13 +20,14 @@ from ..grid import (
     categories_of,
     encode,
     shape_3d,
-    size_text,
     united,
 )
 from ..parallel import Progress, no_progress, run_tasks, thread_count
-from .driver import MAX_CELLS, SequentialModel, Sweep, plan_bytes, sample_bytes
-from .index import STRUCTURES, PatternIndex, distinct_share, index_bytes
-from .levels import Level, bordered_shape, lattice_shape
+from .budget import Lesson, check_size, repays_index
+from .driver import SequentialModel, Sweep, plan_bytes, sample_bytes
+from .index import STRUCTURES, PatternIndex
+from .levels import Level, lattice_shape
+from .patterns import ImagePatterns, Patterns
 from .proportions import plan_targets
 from .template import Span, template_nodes, template_size, template_span
 from .windows import Balancer, category_shares, sure_nodes
@@ -34,7 +35,6 @@ from .zones import Zone, transformed, zone_numbers
 
 MAX_MULTIPLE_GRIDS = 20
 
-MAX_NODES = 1 << 20
 DEFAULT_STRENGTH = 30.0
 DEFAULT_REPAIR_NODES = 12
 _BALANCE_RISK = 0.12
@@ -73,6 +73,8 @@ class Snesim(SequentialModel):
         regions: A map whose labels, in ascending order, choose among the `zones`.
         zones: For each region a `Zone`: its image, rotation and scaling. One alone needs no map.
         structure: "tree" or "list". They give identical realizations.
+        realizations: How many will be drawn, if known. A level with too few cells in all to repay its tree or list
+            then scans the image instead. Realizations are the same, and any number may still be drawn.
         threads: For learning; 0 or less means every usable core.
         progress: Gets the image's cells as they are scanned, once for each level.
     """
@@ -101,6 +103,7 @@ class Snesim(SequentialModel):
         regions: ArrayLike | None = None,
         zones: Sequence[Zone] = (),
         structure: str = "tree",
+        realizations: int | None = None,
         threads: int = 0,
         progress: Progress = no_progress,
     ) -> None:
@@ -138,7 +141,18 @@ class Snesim(SequentialModel):
         grid_bytes = (
             plan_bytes(grid, spans, soft is not None) + sample_bytes(grid, spans, labels.itemsize) + 2 * extra_bytes
         )
-        threads = _check_size(images, len(labels), grid, spans, grid_bytes, thread_count(threads), simd_path)
+        lessons = {
+            (number, zone): Lesson(codes, len(labels), number, span)
+            for number, span in zip(numbers, spans, strict=True)
+            for zone, codes in enumerate(images)
+        }
+        if realizations is not None:
+            draws = check_whole("realizations", realizations, 1) * (1 + repair_passes) / len(images)
+            for task, lesson in lessons.items():
+                cells = math.prod(lattice_shape(grid, lesson.level))
+                cells -= math.prod(lattice_shape(grid, lesson.level + 1)) if lesson.level < coarsest_level else 0
+                lessons[task] = lesson._replace(is_indexed=repays_index(lesson, draws * cells, simd_path))
+        threads = check_size(list(lessons.values()), grid, spans[-1], grid_bytes, thread_count(threads), simd_path)
         _warn_of_mismatch(np.min([codes.shape for codes in images], axis=0), grid, spans[-1])
         data = prepare(grid, labels, hard, soft, mask)
         super().__init__(tuple(map(int, shape)), labels, spans, data, path, entropy_factor)
@@ -150,25 +164,24 @@ class Snesim(SequentialModel):
 
         nodes = {level.number: template_nodes(span) for level, span in zip(self._levels, spans, strict=True)}
         self._offsets = {level.number: nodes[level.number] @ level.strides for level in self._levels}
-        self._indexes: dict[tuple[int, int], PatternIndex] = {}
+        self._patterns: dict[tuple[int, int], Patterns] = {}
 
         def learn(task: tuple[int, int], progress: Progress) -> None:
-            number, zone = task
-            self._indexes[task] = PatternIndex(
-                images[zone],
+            lesson = lessons[task]
+            # Whatever the zones, a level adds up to the size of the image that was given.
+            scale = image.size / (lesson.image.size * len(images))
+            index = partial(PatternIndex, structure=structure, simd_path=simd_path)
+            self._patterns[task] = (index if lesson.is_indexed else ImagePatterns)(
+                lesson.image,
                 len(labels),
-                nodes[number] << number,
-                structure=structure,
+                lesson.offsets(),
                 min_count=min_count,
                 max_points=max_points,
                 skip_conflicts=skip_conflicts,
-                simd_path=simd_path,
-                # Whatever the zones, a level adds up to the size of the image that was given.
-                progress=lambda done: progress(round(done * image.size / (images[zone].size * len(images)))),
+                progress=lambda done: progress(round(done * scale)),
             )
 
-        run_tasks(learn, [(number, zone) for number in numbers for zone in range(len(images))], threads, progress)
-
+        run_tasks(learn, list(lessons), threads, progress)
         self._balancers: dict[int, Balancer] = {}
         for number in numbers[-_BALANCED_LEVELS:] if balance_passes else ():
             spaced = nodes[number] << number
@@ -178,8 +191,8 @@ class Snesim(SequentialModel):
 
     def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> Sweep:
         offsets, (nodes, passes) = self._offsets[level.number], self._repair
-        indexes = [self._indexes[level.number, zone] for zone in range(len(self._indexes) // len(self._levels))]
-        searches: list[Conditional] = [index.search(offsets, exact, simd.active()) for index in indexes]
+        patterns = [self._patterns[level.number, zone] for zone in range(len(self._patterns) // len(self._levels))]
+        searches: list[Conditional] = [each.search(offsets, exact, simd.active()) for each in patterns]
         zones, balancer = None if self._zones is None else level.spread(self._zones), self._balancers.get(level.number)
         finish = None if balancer is None else partial(balancer.run, level, offsets, zones, key)
         return Sweep(searches[0] if zones is None else Zoned(searches, zones), offsets[:nodes].tolist(), passes, finish)
@@ -193,43 +206,6 @@ def _zone_images(image: Array, zones: Sequence[Zone]) -> tuple[Array, list[NDArr
         raise MpsError(f"the zones' images have {len(labels)} categories between them; the limit is {MAX_CATEGORIES}")
     codes = [encode(source, labels).reshape(shape_3d(source.shape)) for source in sources]
     return labels, list(map(transformed, codes, zones))
-
-
-def _check_size(
-    images: Sequence[NDArray[np.uint8]],
-    categories: int,
-    grid: Shape,
-    spans: Sequence[Span],
-    grid_bytes: int,
-    threads: int,
-    simd_path: int,
-) -> int:
-    """Refuse a job that cannot fit. Returns how many levels can be indexed at once."""
-    tasks = [(codes, len(spans) - 1 - i, span) for codes in images for i, span in enumerate(spans)]
-    counts, largest = [math.prod(map(len, span)) - 1 for *_, span in tasks], max(codes.size for codes in images)
-    bounds: list[float] = [
-        min(task[0].size, (categories + 1) ** min(n + 1, 64)) for task, n in zip(tasks, counts, strict=True)
-    ]
-
-    def needed(patterns: Sequence[float], at_once: int) -> float:
-        kept, passing = zip(*map(index_bytes, patterns, counts, [categories] * len(counts)), strict=True)
-        return float(grid_bytes + sum(kept) + min(at_once, len(tasks)) * (max(passing) + 2 * largest))
-
-    job = f"simulating {size_text(grid)} cells with this template"
-    remedy = "use a smaller grid, template or training image"
-    if not memory.fits(needed(bounds, threads)):
-        threads = 1
-    if not memory.fits(needed(bounds, 1)):
-        # The bound takes every pattern as distinct. Ask the image, unless no answer could help.
-        if max(counts) <= MAX_NODES and memory.fits(needed([0] * len(tasks), 1)):
-            bounds = [
-                codes.size * distinct_share(codes, categories, template_nodes(span) << number, simd_path)
-                for codes, number, span in tasks
-            ]
-        memory.require(needed(bounds, 1), job, remedy)
-    if max(largest, math.prod(bordered_shape(grid, spans[-1]))) > MAX_CELLS or max(counts) > MAX_NODES:
-        raise MpsError(f"{job} passes the limit of {MAX_CELLS:,} cells or {MAX_NODES:,} nodes; {remedy}")
-    return threads
 
 
 def _warn_of_mismatch(image: Sequence[int], grid: Shape, span: Span) -> None:

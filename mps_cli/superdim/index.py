@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import memory
+from .. import memory, simd
 from .._kernels import dictionary as kernels
 from ..errors import MpsError
 from ..grid import Array
@@ -104,9 +104,7 @@ def _grow_tree(contexts: Array, numbers: Array, class_starts: Array, progress: P
 
 
 def _nodes(links: Array, contexts: Array) -> NDArray[np.uint64]:
-    store = np.empty(3 * links.size + 8, np.uint64)
-    skip = -store.ctypes.data % 64 // 8  # so that a node fills three cache lines, not four
-    nodes = store[skip : skip + 3 * links.size].reshape(len(links), 3, kernels.CHILDREN)
+    nodes = simd.aligned((len(links), 3, kernels.CHILDREN), np.uint64)  # a node fills three cache lines, not four
     nodes[:, 2] = links
     kernels.bound(nodes, contexts)
     return nodes
