@@ -1,4 +1,4 @@
-"""What users have stored, and the results of fixed seeds, stay as they are. The files in stored/ are never remade."""
+"""The interface, what users have stored, and the results of fixed seeds stay. The files in stored/ are never remade."""
 
 import json
 import shutil
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from interface import interface, still_takes
 
 import mps_cli
 from mps_cli import MpsError, load_model, read_grid
@@ -69,3 +70,13 @@ def test_a_file_of_a_newer_format_or_another_kind_is_refused(folder, monkeypatch
         monkeypatch.setattr(f"mps_cli.formats.{module}.FORMAT_VERSION", 0)
         with pytest.raises(MpsError, match="newer format; upgrade"):
             read(str(STORED / name))
+
+
+def test_every_released_name_argument_and_flag_remains():
+    now, released = interface(), json.loads((STORED / "interface_1.json").read_text())
+    assert [name for name in released if name not in now or not still_takes(now[name], released[name])] == []
+
+
+@pytest.mark.parametrize("now", ["b a=1 *c=2", "a b=0 *c=2", "a *b=1 *c=2", "a b=1", "a b=1 *c=2 *d", "a d=0 b=1 *c=2"])
+def test_a_changed_signature_counts_as_a_break(now):
+    assert still_takes("a b=1 d=0 *c=2 *e=3", "a b=1 *c=2") and not still_takes(now, "a b=1 *c=2")
