@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import MpsError
-from .grid import Array, CellData, Shape, as_numbers, encode, number_text, numbers_text, shape_3d
+from .grid import Array, CellData, Shape, as_numbers, cell_text, encode, number_text, numbers_text, shape_3d
 
 
 class Conditioning(NamedTuple):
@@ -28,12 +28,12 @@ def prepare(
     inside = None if mask is None else _mask(mask, shape)
     cells, values = _cell_data(hard, "hard", shape, ())
     if np.isinf(values).any():
-        raise MpsError(f"the hard value at {_place(cells[np.argmax(np.isinf(values))], shape)} is infinite")
+        raise MpsError(f"the hard value at {cell_text(cells[np.argmax(np.isinf(values))], shape)} is infinite")
     codes = np.ones(len(cells), np.uint8) if labels is None else encode(values, labels)
     if labels is not None and not codes.all():
         bad = int(np.argmin(codes))
         raise MpsError(
-            f"the hard value {number_text(values[bad])} at {_place(cells[bad], shape)} is no category of the "
+            f"the hard value {number_text(values[bad])} at {cell_text(cells[bad], shape)} is no category of the "
             f"training image ({numbers_text(labels)})"
         )
     soft_cells, weights = _cell_data(soft, "soft", shape, (1 if labels is None else len(labels),))
@@ -42,7 +42,7 @@ def prepare(
     if not usable.all():
         bad = int(np.argmin(usable))
         raise MpsError(
-            f"the soft data at {_place(soft_cells[bad], shape)} are no probabilities: {numbers_text(weights[bad])}"
+            f"the soft data at {cell_text(soft_cells[bad], shape)} are no probabilities: {numbers_text(weights[bad])}"
         )
     if len(soft_cells):
         simulated = np.ones(math.prod(shape), bool) if inside is None else inside.flatten()
@@ -50,11 +50,6 @@ def prepare(
         soft_cells, weights = soft_cells[simulated[soft_cells]], weights[simulated[soft_cells]]
     weights = np.ascontiguousarray(weights / weights.cumsum(axis=1)[:, -1:])
     return Conditioning(CellData(cells, codes), CellData(soft_cells, weights), inside, values)
-
-
-def _place(cell: int, shape: Shape) -> str:
-    z, y, x = np.unravel_index(cell, shape)
-    return f"x={x}, y={y}, z={z}"
 
 
 def _on_grid(values: ArrayLike, name: str, shape: Shape, row: tuple[int, ...] = ()) -> Array:

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .grid import Array
 from .plotting import drawing
+from .stats.description import Facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Facts = dict[str, Any]
 
 TITLES = {
     "s2": "Two-point probability S2",

@@ -1,9 +1,10 @@
-"""The one error and the one warning that users see."""
+"""The one error and the one warning that users see, and the checks and words that their messages share."""
 
+import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from numbers import Integral
+from numbers import Integral, Real
 
 
 class MpsError(ValueError):
@@ -34,6 +35,25 @@ def check_whole(name: str, value: object, lowest: int, highest: int = 2**63 - 1)
     return int(value)
 
 
+def check_real(name: str, value: object, lowest: float, highest: float = math.inf) -> float:
+    if not isinstance(value, Real) or not lowest <= float(value) <= highest:
+        span = f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
+        raise MpsError(f"{name} must be a number {span}, not {value!r}")
+    return float(value)
+
+
+def check_fraction(name: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise MpsError(f"{name} must be a fraction above 0 and below 1, such as 0.2, not {value!r}")
+    return float(value)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise MpsError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
@@ -41,3 +61,8 @@ def counted(number: int, noun: str) -> str:
 def quoted(text: str) -> str:
     """A user's text, made short and harmless for a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def plain_text(text: str, stand_in: str = "?") -> str:
+    """A user's text without line breaks or control characters."""
+    return "".join(character if character.isprintable() else stand_in for character in text)

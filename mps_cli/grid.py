@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +74,12 @@ def size_of(shape: Sequence[int]) -> Shape:
 def size_text(shape: Sequence[int]) -> str:
     """An array shape as users write a size: 250x100 or 250x100x40."""
     return "x".join(map(str, reversed(shape_of(size_of(shape)))))
+
+
+def cell_text(cell: int, shape: Sequence[int]) -> str:
+    """A position in the flattened grid as users write it."""
+    z, y, x = np.unravel_index(cell, shape_3d(shape))
+    return f"x={x}, y={y}, z={z}"
 
 
 def number_text(value: float) -> str:
@@ -153,6 +160,29 @@ def categories_of(image: Array) -> Array:
             f"{MAX_CATEGORIES} categories; classify it, or use `mps genesim` or `mps texture`"
         )
     return labels
+
+
+def is_label(label: float, value: float) -> bool:
+    """Text holds a fraction to about six digits, and single precision to seven. Whole numbers must be equal."""
+    return bool(label == value or (label % 1 != 0 and abs(value - label) <= 1e-6 * abs(label)))
+
+
+def find_phase(labels: Array, phase: object, owner: str) -> int:
+    """The position of the pore phase among ascending labels; by default the last."""
+    if phase is None:
+        return len(labels) - 1
+    if not isinstance(phase, Real | np.bool_):
+        raise MpsError(f"phase {phase!r} is not a label of {owner} ({numbers_text(labels)})")
+    nearest = int(np.argmin(np.abs(labels.astype(float) - float(phase))))
+    if not is_label(float(labels[nearest]), float(phase)):
+        raise MpsError(f"phase {number_text(float(phase))} is not a label of {owner} ({numbers_text(labels)})")
+    return nearest
+
+
+def binarized(values: Array, threshold: float) -> Array:
+    """1 above the threshold, and 0 up to it. Missing cells stay missing."""
+    above, known = values > threshold, values == values
+    return np.asarray(above if known.all() else np.where(known, above, np.float32(np.nan)))
 
 
 def united(label_sets: Sequence[Array]) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from .errors import plain_text
 from .grid import Array, shape_3d
 from .matching.matcher import METHODS
 from .matching.study import Row
@@ -56,7 +57,7 @@ def study_picture(rows: Sequence[Row], title: str) -> bytes:
         ("peak memory (MB)", False, lambda row: row.peak_bytes / 1e6),
     ]
     with drawing((12.5, 11)) as (figure, picture):
-        figure.suptitle("".join(c if c.isprintable() else "?" for c in title))
+        figure.suptitle(plain_text(title))
         grid = figure.subplots(len(lines), len(_SWEEPS), sharex="col", sharey="row")
         for column, (varied, label) in enumerate(_SWEEPS.items()):
             for method in dict.fromkeys(row.method for row in rows):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .errors import MpsError
+from .errors import MpsError, plain_text
 from .grid import (
     MAX_CATEGORIES,
     Array,
@@ -267,7 +267,7 @@ def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: 
         axes.add_patch(Rectangle((left - 0.5, top - 0.5), side, side, fill=False, edgecolor="red", linewidth=1.5))
     if part.axes[1] == "z":
         axes.set_ylim(-0.5, height - 0.5)
-    title = "".join(c if c.isprintable() else "?" for c in panel.title)
+    title = plain_text(panel.title)
     title = title if len(title) <= 44 else "..." + title[-41:]
     axes.set_title(", ".join(filter(None, [title if row == 0 else "", part.where])))
     axes.set(xlabel=part.axes[0], ylabel=part.axes[1])

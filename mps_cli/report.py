@@ -9,7 +9,7 @@ import numpy as np
 
 from . import __version__, plotting
 from .curve_plots import TITLES, curve_picture
-from .errors import counted
+from .errors import counted, plain_text
 from .grid import Array, CellData, numbers_text, shape_3d
 from .stats.summary import figure, phase_text, summary_table
 
@@ -136,7 +136,7 @@ def _member_rows(members: Sequence[dict[str, Any]]) -> list[list[str]]:
 
 
 def _text(text: str) -> str:
-    return escape("".join(character if character.isprintable() else "?" for character in text))
+    return escape(plain_text(text))
 
 
 def _paragraph(text: str) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import memory
 from ._kernels.rng import stream_key, uniform
-from .errors import MpsError, check_whole, warn
+from .errors import MpsError, check_choice, check_whole, warn
 from .grid import Array, CellData, Shape, shape_3d, size_text
 from .seeds import realization_key
 
@@ -38,8 +38,7 @@ def generate(
         scale: In cells: the channels' width, the grains' mean diameter, or the layers' thickness.
         overlap: Whether grains may overlap.
     """
-    if kind not in KINDS:
-        raise MpsError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
+    check_choice("kind", kind, KINDS)
     shape = tuple(shape if shape is not None else (64, 64, 64) if kind == "spheres" else (250, 250))
     grid, key = shape_3d(shape), realization_key(seed, 0)
     check_whole(f"categories of {kind}", categories, 2, 3 if kind == "channels" else 2)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory
-from ..errors import MpsError, blaming, counted
+from ..errors import MpsError, blaming, check_choice, counted
 from ..grid import Array, Shape, as_grid, as_numbers, number_text, numbers_text, shape_3d, size_text, value_counts
 from ..parallel import Progress, no_progress
 from .pyramid import BINS, MISSING, Cells, Counts, count_scales, halvings
@@ -47,8 +47,7 @@ class AnnealModel:
         threshold: float | None = None,
         progress: Progress = no_progress,
     ) -> None:
-        if hierarchy not in HIERARCHIES:
-            raise MpsError(f"hierarchy must be one of {', '.join(HIERARCHIES)}, not {hierarchy!r}")
+        check_choice("hierarchy", hierarchy, HIERARCHIES)
         listed = image_list(images)
         self.hierarchy, self.weights = hierarchy, _shares(weights, len(listed))
         self.shape = listed[0].shape

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import memory
 from .._kernels.sites import SITE_BYTES
 from ..conditioning import prepare
-from ..errors import MpsError, counted
+from ..errors import MpsError, check_choice, check_fraction, counted
 from ..grid import (
     MAX_CATEGORIES,
     Array,
@@ -18,8 +18,8 @@ from ..grid import (
     Shape,
     as_grid,
     encode,
+    find_phase,
     number_text,
-    numbers_text,
     shape_3d,
     size_text,
     value_counts,
@@ -113,8 +113,7 @@ class Anneal:
 
 
 def _schedule(name: str, effort: float) -> Schedule:
-    if name not in SCHEDULES:
-        raise MpsError(f"schedule must be one of {', '.join(SCHEDULES)}, not {name!r}")
+    check_choice("schedule", name, SCHEDULES)
     if not isinstance(effort, Real) or not 0 < effort <= MOST_EFFORT:
         raise MpsError(f"effort must be above 0 and at most {MOST_EFFORT}, not {effort!r}")
     if name == "paper" and effort != 1:
@@ -158,15 +157,10 @@ def _zones(regions: Array, grid: Shape, images: int) -> tuple[Cells, Array]:
 
 def _white_cells(porosity: float | None, phase: float | None, labels: Array, size: int, hard: CellData) -> int | None:
     """How many cells must have the larger label."""
-    if phase is not None and not (isinstance(phase, Real | np.bool_) and np.isclose(labels, phase, 1e-7, 0).any()):
-        named = number_text(phase) if isinstance(phase, Real) else repr(phase)
-        raise MpsError(f"phase {named} is not a label of the training image ({numbers_text(labels)})")
+    pore = find_phase(labels, phase, "the training image")
     if porosity is None:
         return None
-    if not isinstance(porosity, Real) or not 0 < porosity < 1:
-        raise MpsError(f"porosity must be a share between 0 and 1, such as 0.2, not {porosity!r}")
-    pore = 1 if phase is None else int(np.argmin(np.abs(labels.astype(np.float64) - phase)))
-    pores, known = round(float(porosity) * size), np.bincount(hard.values, minlength=2).tolist()
+    pores, known = round(check_fraction("porosity", porosity) * size), np.bincount(hard.values, minlength=2).tolist()
     if not known[pore] <= pores <= size - known[1 - pore]:
         raise MpsError(
             f"the hard data allow a porosity from {known[pore] / size:.6g} to {1 - known[1 - pore] / size:.6g}, "

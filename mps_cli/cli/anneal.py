@@ -16,7 +16,7 @@ from ..formats.dataset import ReadOptions
 from ..formats.models import load_model, save_model
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
-from ..grid import Grid, compact, shape_of, size_of
+from ..grid import Grid, binarized, compact, shape_of, size_of
 from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, make_job
 from .options import (
     HARD_DATA,
@@ -29,6 +29,7 @@ from .options import (
     Flags,
     data_options,
     file_argument,
+    keywords,
     read_options,
     reading_settings,
 )
@@ -101,15 +102,14 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
             columns=values["hard-columns"],
             options=data_options(options),
         )
-    chosen = {name: values[name] for name in ("effort", "schedule", "periodic", "porosity", "phase")}
+    chosen = keywords(values, ("effort", "schedule", "periodic", "porosity", "phase"))
     model = Anneal(learned, shape, hard=hard, regions=regions, **chosen)
     values["size"], values["hierarchy"] = size_of(shape), learned.hierarchy
     if values["save-model"]:
         save_model(values["save-model"], learned)
     shown = images[0] if images else None
     if shown and values["plot"] and values["threshold"] is not None:
-        binary = np.where(np.isnan(shown.values), np.float32("nan"), shown.values > values["threshold"])
-        shown = shown._replace(values=binary)
+        shown = shown._replace(values=binarized(shown.values, values["threshold"]))
     seed = values["seed"]
     with results.recorded(results.describe(model.shape)):
         results.run(model, lambda index, progress: {"sg": model.sample(seed, index, progress)}, shown, hard)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import MpsError, blaming
 from ..formats import settings as kinds
-from ..formats.atomic import replacing
+from ..formats.atomic import write_bytes
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
 from ..formats.writer import write_grid
@@ -72,8 +72,7 @@ def coherency(reporter: Reporter, flags: Flags, path: str) -> None:
         from ..texture_plots import coherency_picture
 
         files.append(beside(target, "panels", ".png"))
-        with replacing(files[-1]) as file:
-            file.write(coherency_picture(grid.values, found.residual, found.energy))
+        write_bytes(files[-1], coherency_picture(grid.values, found.residual, found.energy))
     where = f"on each of {found.patches:,} patches" if found.patches > 1 else "for the whole grid"
     reporter.say(f"Wrote {target} and {residual} (filter {', '.join(map(size_text, found.filter_shapes))} {where}).")
     reporter.say(f"Relative residual energy: {found.relative_energy:.6g}")

@@ -2,7 +2,7 @@
 
 from ..errors import blaming, counted
 from ..formats import settings as kinds
-from ..formats.atomic import replacing
+from ..formats.atomic import write_bytes
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
 from ..report import Report
@@ -12,7 +12,7 @@ from ..stats.summary import phase_text, summary_table
 from .options import JSON, QUIET, STRICT, Flags, command, file_argument, read_options, reading_settings
 from .plot import HARD_SETTINGS, HardData, short_names
 from .reporting import Reporter, aligned
-from .stats import MEASURE_SETTINGS, measure_options
+from .stats import MEASURE_SETTINGS, measure_choices
 
 _REPORT = Setting("report", kinds.OUTPUT_FILE, None, "Also write a self-contained web page with pictures and curves.")
 
@@ -33,7 +33,7 @@ def compare(reporter: Reporter, flags: Flags, reference: str, paths: tuple[str, 
     with reporter.progress("measuring", STEPS * (len(paths) + 1), "steps") as progress:
         values = load_grid(reference, options).values
         with blaming(reference):
-            comparison = Comparison(values, progress=progress, **measure_options(flags))
+            comparison = Comparison(values, measure_choices(flags), progress)
         del values
         report = Report(title, comparison.reference) if "report" in flags else None
         for path, name in zip(paths, names, strict=True):
@@ -45,8 +45,7 @@ def compare(reporter: Reporter, flags: Flags, reference: str, paths: tuple[str, 
                 report.add(measured, facts, hard)
     result = comparison.result()
     if report is not None:
-        with replacing(flags["report"]) as file:
-            file.write(report.page(result))
+        write_bytes(flags["report"], report.page(result))
     reporter.say(f"{counted(len(paths), 'grid')} against {reference}; {phase_text(result['reference'])}")
     reporter.say(aligned(summary_table(result["summary"])))
     if report is not None:

@@ -11,7 +11,7 @@ from ..formats.settings import Setting
 from ..formats.writer import FORMATS, write_dataset, write_grid
 from ..grid import Array, CellData, numbers_text, shape_3d, shape_of, size_of, size_text
 from ..seeds import fresh_seed
-from .options import JSON, QUIET, STRICT, Flags, command, defaults, required
+from .options import JSON, QUIET, STRICT, Flags, command, defaults, keywords, required
 from .reporting import Reporter
 
 _SETTINGS = [
@@ -59,7 +59,7 @@ def generate(reporter: Reporter, flags: Flags, kind: str) -> None:
         kind,
         shape_of(values["size"]) if values["size"] else None,
         seed=seed,
-        **{name: values[name] for name in ("categories", "fraction", "scale", "overlap")},
+        **keywords(values, ("categories", "fraction", "scale", "overlap")),
     )
     write_grid(path, image, name="value" if kind == "texture" else "facies", format=values["format"])
     if values["hard"]:

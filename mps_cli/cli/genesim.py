@@ -8,7 +8,18 @@ from ..grid import shape_of, size_of
 from ..sequential.genesim import Genesim, categories_or_none
 from . import sequential
 from .job import SIMULATOR_SETTINGS, make_job
-from .options import JSON, QUIET, STRICT, Command, Flags, data_options, file_argument, read_options, reading_settings
+from .options import (
+    JSON,
+    QUIET,
+    STRICT,
+    Command,
+    Flags,
+    data_options,
+    file_argument,
+    keywords,
+    read_options,
+    reading_settings,
+)
 from .reporting import Reporter
 from .results import Results
 
@@ -57,7 +68,7 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
             shape,
             path=values["path"],
             entropy_factor=values["entropy-factor"],
-            **{setting.name.replace("-", "_"): values[setting.name] for setting in _METHOD_SETTINGS},
+            **keywords(values, [setting.name for setting in _METHOD_SETTINGS]),
             **data._asdict(),
         )
     model.sample_bytes += extra_bytes

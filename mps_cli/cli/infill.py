@@ -4,7 +4,7 @@ import os
 
 from ..errors import MpsError, blaming, counted
 from ..formats import settings as kinds
-from ..formats.atomic import replacing
+from ..formats.atomic import write_bytes
 from ..formats.models import load_model
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
@@ -21,6 +21,7 @@ from .options import (
     data_options,
     defaults,
     file_argument,
+    keywords,
     read_options,
     reading_settings,
     required,
@@ -76,7 +77,7 @@ def infill(reporter: Reporter, flags: Flags, path: str) -> None:
                 filter_shape=shape_given(values["filter"]),
                 refine=count > 0,
                 progress=progress,
-                **{name: values[name] for name in ("method", "damping", "tolerance", "iterations")},
+                **keywords(values, ("method", "damping", "tolerance", "iterations")),
             )
     with reporter.progress("filling", filler.work) as progress:
         fill = filler.estimate(progress)
@@ -90,8 +91,7 @@ def infill(reporter: Reporter, flags: Flags, path: str) -> None:
         if filler.learned is not None:
             fills.insert(0, ("Laplacian fill", Infill(grid.values, method="laplace", tolerance=1e-4).estimate().values))
         files.append(beside(target, "panels", ".png"))
-        with replacing(files[-1]) as file:
-            file.write(infill_picture(grid.values, filler.learned, fills))
+        write_bytes(files[-1], infill_picture(grid.values, filler.learned, fills))
 
     if filler.learned is not None:
         reporter.say(describe_filter(filler.learned))

@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import MpsError, blaming, counted, warn
 from ..formats import params
 from ..formats import settings as kinds
-from ..formats.atomic import replacing
+from ..formats.atomic import write_bytes
 from ..formats.settings import Setting
 from ..formats.writer import format_of, write_grid
 from ..grid import Array, number_text, numbers_text, shape_of, size_text, value_counts
@@ -219,8 +219,7 @@ def _write(
 
         corners, truth = [match.index for match in best], trials[0].corner if trials else None
         picture = match_picture(image.values[0], template[0], corners, truth, method)
-        with replacing(path := f"{inputs.output_stem(values, flags, image)}_match.png") as file:
-            file.write(picture)
+        write_bytes(path := f"{inputs.output_stem(values, flags, image)}_match.png", picture)
         files.append(path)
     return files
 

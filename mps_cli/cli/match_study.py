@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import MpsError, counted
 from ..formats import params, record
 from ..formats import settings as kinds
-from ..formats.atomic import replacing
+from ..formats.atomic import write_bytes
 from ..formats.settings import Kind, Setting
 from ..grid import size_text
 from ..matching.matcher import METHODS
@@ -18,7 +18,7 @@ from ..matching.study import Row, default_sizes, plan, run_study
 from . import match_inputs as inputs
 from .job import gather_settings
 from .options import JSON, QUIET, STRICT, Command, Flags, file_argument, reading_settings
-from .reporting import Reporter
+from .reporting import Reporter, aligned
 
 
 def _list_of(kind: Kind, metavar: str) -> Kind:
@@ -102,8 +102,7 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
 
         contents[f"{stem}.png"] = study_picture(rows, os.path.basename(image.path))
     for name, content in contents.items():
-        with replacing(name) as file:
-            file.write(content)
+        write_bytes(name, content)
     entry |= {"complete": True, "files": list(map(os.path.basename, contents)), "warnings": reporter.warnings}
     record.write_record(f"{stem}.json", entry)
     for varied in ("size", "known", "noise"):
@@ -134,9 +133,7 @@ def _table(rows: Sequence[Row], methods: Sequence[str]) -> str:
             f"{max(row.peak_bytes for row in own) / 1e6:.1f}",
         ]
         lines.append([method, *errors, *costs])
-    widths = [max(len(line[i]) for line in lines if i < len(line)) for i in range(len(lines[-1]))]
-    text = ["  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) for line in lines]
-    return "\n".join([f"Error in %, raw / centered ({fixed}), with mean time and peak memory:", *text, ""])
+    return f"Error in %, raw / centered ({fixed}), with mean time and peak memory:\n{aligned(lines)}\n"
 
 
 def _parameter_text() -> str:

@@ -1,6 +1,6 @@
 """Turns declared settings into click commands, and declares those that several commands share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import click
@@ -84,6 +84,11 @@ def given_geometry(flags: Mapping[str, Any], stored: Geometry) -> Geometry:
 
 def defaults(declared: Sequence[Setting]) -> Flags:
     return {setting.name: setting.default for setting in declared}
+
+
+def keywords(values: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """These settings as the library's arguments, whose names have underscores for the dashes."""
+    return {name.replace("-", "_"): values[name.replace("_", "-")] for name in names}
 
 
 class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]

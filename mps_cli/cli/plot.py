@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from .. import plotting
 from ..errors import MpsError
 from ..formats import settings as kinds
-from ..formats.atomic import replacing
+from ..formats.atomic import write_bytes
 from ..formats.conditioning import read_hard
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
@@ -98,8 +98,7 @@ def plot(reporter: Reporter, flags: Flags, paths: tuple[str, ...]) -> None:
         if summary is not None:
             summary.add(panel)
     picture = plotting.render(panels + (summary.panels() if summary is not None else []), format)
-    with replacing(target) as file:
-        file.write(picture)
+    write_bytes(target, picture)
     reporter.say(
         f"Wrote {target}: {len(panels)} of {len(paths)} grids{', and the mean and spread of all' if summary else ''}."
     )

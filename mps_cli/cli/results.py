@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from .. import ensemble
 from ..errors import blaming, counted
 from ..formats import record
-from ..formats.atomic import replacing
+from ..formats.atomic import write_bytes
 from ..formats.reader import read_grid
 from ..formats.writer import write_grid
 from ..grid import UNIT_GEOMETRY, Array, CellData, Geometry, Grid, size_text
@@ -59,8 +59,7 @@ class Results:
 
     def write_bytes(self, tag: str, extension: str, content: bytes) -> None:
         if self.is_writing:
-            with replacing(path := self.slice_path(tag, extension)) as file:
-                file.write(content)
+            write_bytes(path := self.slice_path(tag, extension), content)
             self.files.append(path)
 
     @contextmanager

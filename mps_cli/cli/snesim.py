@@ -20,6 +20,7 @@ from .options import (
     Flags,
     data_options,
     file_argument,
+    keywords,
     read_options,
     reading_settings,
 )
@@ -89,7 +90,7 @@ def _run(structure: str, reporter: Reporter, flags: Flags, path: str | None) -> 
             structure=structure,
             realizations=1 if values["estimation"] else values["realizations"],
             progress=progress,
-            **{name.replace("-", "_"): values[name] for name in _PASSED_ON},
+            **keywords(values, _PASSED_ON),
             **data._asdict(),
         )
     model.sample_bytes += extra_bytes

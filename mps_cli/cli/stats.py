@@ -1,14 +1,12 @@
 """`mps stats`."""
 
-from typing import Any
-
 from ..errors import blaming
 from ..formats import settings as kinds
-from ..formats.atomic import replacing
+from ..formats.atomic import write_bytes
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
 from ..grid import numbers_text, shape_of
-from ..stats.description import STEPS, describe, prepare
+from ..stats.description import STEPS, Choices, describe, prepare
 from ..stats.summary import figure, measures, phase_text
 from ..stats.topology import CONNECTIVITIES
 from .options import (
@@ -21,6 +19,7 @@ from .options import (
     command,
     defaults,
     file_argument,
+    keywords,
     read_options,
     reading_settings,
 )
@@ -40,9 +39,9 @@ MEASURE_SETTINGS = [
 _PLOT = Setting("output", kinds.OUTPUT_FILE, None, "Also draw the curves in this .png, .pdf or .svg file.", "-o")
 
 
-def measure_options(flags: Flags) -> dict[str, Any]:
-    values = {name.replace("-", "_"): flags.get(name, default) for name, default in defaults(MEASURE_SETTINGS).items()}
-    return values | {"pattern": values["pattern"] and shape_of(values["pattern"])}
+def measure_choices(flags: Flags) -> Choices:
+    choices = Choices(**keywords(defaults(MEASURE_SETTINGS) | flags, Choices._fields))
+    return choices._replace(pattern=choices.pattern and shape_of(choices.pattern))
 
 
 @command([file_argument("grid")], [*MEASURE_SETTINGS, _PLOT, *reading_settings(), QUIET, JSON, STRICT])
@@ -61,12 +60,11 @@ def stats(reporter: Reporter, flags: Flags, path: str) -> None:
     values = load_grid(path, read_options(flags)).values
     with blaming(path), reporter.progress("measuring", STEPS, "steps") as progress:
         values = prepare(values, None)  # lets go of the wider copy
-        facts = describe(values, progress=progress, **measure_options(flags))
+        facts = describe(values, progress=progress, **measure_choices(flags)._asdict())
     if format:
         from ..curve_plots import TITLES, curve_picture
 
-        with replacing(flags["output"]) as file:
-            file.write(curve_picture(facts, [], [key for key in TITLES if key in facts], format))
+        write_bytes(flags["output"], curve_picture(facts, [], [key for key in TITLES if key in facts], format))
     rows = [[name, figure(value)] for name, value in measures(facts).items()]
     for spacing, found in facts.get("patterns", {}).get("spacings", {}).items():
         rows += [[f"distinct patterns, spacing {spacing}", figure(found["distinct"])]]

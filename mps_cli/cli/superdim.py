@@ -25,6 +25,7 @@ from .options import (
     Flags,
     data_options,
     file_argument,
+    keywords,
     read_options,
     reading_settings,
     required,
@@ -145,8 +146,8 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
         learned,
         reference,
         depth,
-        **{name: values[name] for name in ("porosity", "phase", "block", "rotations")},
-        **{name: values[name.replace("_", "-")] for name in Options._fields},
+        **keywords(values, ("porosity", "phase", "block", "rotations")),
+        **keywords(values, Options._fields),
     )
     if values["save-model"]:
         save_model(values["save-model"], learned)

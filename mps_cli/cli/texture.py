@@ -24,6 +24,7 @@ from .options import (
     Command,
     Flags,
     file_argument,
+    keywords,
     read_options,
     reading_settings,
     warn_of_sentinel,
@@ -105,7 +106,7 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
             shape_given(values["size"]),
             filter_shape=shape_given(values["filter"]),
             progress=progress,
-            **{name: values[name] for name in ("method", "damping", "refine", "rescale", "histogram")},
+            **keywords(values, ("method", "damping", "refine", "rescale", "histogram")),
         )
     model, seed = sampler.learned, values["seed"]
     if values["format"] == "png":

@@ -33,6 +33,11 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         raise
 
 
+def write_bytes(path: PathLike, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
 def abandoned(folder: str) -> Iterator[tuple[str, str]]:
     """The unfinished files in a folder, and the names that they were to get. A killed process leaves them."""
     for entry in os.listdir(folder) if os.path.isdir(folder) else ():

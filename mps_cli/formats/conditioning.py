@@ -14,6 +14,7 @@ from ..grid import (
     Array,
     CellData,
     Geometry,
+    cell_text,
     number_text,
     numbers_text,
     shape_3d,
@@ -150,11 +151,7 @@ def _load(path: PathLike, site: Site, options: ReadOptions, widths: Sequence[int
 
 
 def _cell_place(cells: Array, site: Site) -> Callable[[int], str]:
-    def place(i: int) -> str:
-        z, y, x = np.unravel_index(cells[i], shape_3d(site.shape))
-        return f"cell x={x}, y={y}, z={z}"
-
-    return place
+    return lambda i: f"cell {cell_text(cells[i], site.shape)}"
 
 
 def _on_site(

@@ -13,7 +13,7 @@ from typing import Any
 
 from .. import __version__
 from ..errors import MpsError, blaming
-from .atomic import replacing
+from .atomic import write_bytes
 from .source import read_bytes
 
 FORMAT_VERSION = 1
@@ -43,8 +43,7 @@ def write_record(path: str, record: Mapping[str, Any], is_new_run: bool = False)
     """Write the record, which takes over from the journal. An earlier run's journal must never meet a new record."""
     if is_new_run:
         _remove_journal(path)
-    with replacing(path) as file:
-        file.write(json.dumps(record, indent=2, allow_nan=False).encode() + b"\n")
+    write_bytes(path, json.dumps(record, indent=2, allow_nan=False).encode() + b"\n")
     _remove_journal(path)
 
 

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import MpsError, blaming
+from ..errors import MpsError, blaming, plain_text
 from ..grid import UNIT_GEOMETRY, Geometry, as_grid, shape_of, size_of
 from . import gslib
 from .atomic import replacing
@@ -50,7 +50,7 @@ def write_dataset(path: PathLike, dataset: Dataset, format: str | None = None) -
     if dataset.kind == "table" and format not in POINT_FORMATS:
         raise MpsError(f"cannot write points to {path}; use one of .{', .'.join(POINT_FORMATS)}")
     # No name may break a line, or carry a control character into a file.
-    names = ["".join(c if c.isprintable() else " " for c in name).strip() for name in dataset.names]
+    names = [plain_text(name, " ").strip() for name in dataset.names]
     arrays = [array.view(np.uint8) if array.dtype == bool else array for array in dataset.arrays]
     with replacing(path) as file, blaming(f"cannot write {path}"):
         _write(file, dataset._replace(names=names, arrays=arrays), format)

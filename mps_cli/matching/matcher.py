@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from .. import memory, simd
 from .._kernels.match_query import Query
 from .._kernels.match_scan import Scan
 from .._kernels.match_tree import Descent
-from ..errors import MpsError, blaming, check_whole, counted
+from ..errors import MpsError, blaming, check_choice, check_real, check_whole, counted
 from ..grid import Array, as_grid, as_numbers, shape_3d, size_text
 from ..parallel import Progress, no_progress, run_tasks
 from ..seeds import realization_key
@@ -61,7 +60,7 @@ class Matcher:
     def __init__(
         self, image: ArrayLike, *, weights: Sequence[float] | None = None, center: bool = False, overlap: float = 0.5
     ) -> None:
-        self._overlap = checked_number("overlap", overlap, 1)
+        self._overlap = check_real("overlap", overlap, 0, 1)
         shares = np.ones(1) if weights is None else as_numbers(weights, "weights").astype(float)
         if shares.ndim != 1 or not (np.isfinite(shares) & (shares >= 0)).all() or not shares.any():
             raise MpsError("weights must be a list of numbers of at least 0, one for each variable, and not all 0")
@@ -200,11 +199,9 @@ class Matcher:
         return fourier.Spectra(self._image)
 
     def _checked(self, method: str | None, threshold: float | None) -> str:
-        method = self.default_method if method is None else method
-        if not isinstance(method, str) or method not in METHODS:
-            raise MpsError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        method = self.default_method if method is None else check_choice("method", method, METHODS)
         if threshold is not None:
-            checked_number("threshold", threshold)
+            check_real("threshold", threshold, 0)
             if METHODS[method][1] not in ("threshold", "entropy"):
                 raise MpsError(f"{method} takes no threshold; only cfe and the skip- methods do")
         return method
@@ -249,13 +246,6 @@ class Matcher:
         if measure < CC:
             query.encode(self._image.bytes_for(measure))
         return query
-
-
-def checked_number(name: str, value: object, highest: float = math.inf) -> float:
-    if not isinstance(value, Real) or not 0 <= float(value) <= highest:
-        span = "of at least 0" if highest == math.inf else f"from 0 to {highest:g}"
-        raise MpsError(f"{name} must be a number {span}, not {value!r}")
-    return float(value)
 
 
 def _unravel(position: int, shape: tuple[int, ...]) -> tuple[int, ...]:

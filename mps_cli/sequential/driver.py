@@ -12,7 +12,7 @@ from .._kernels import sweep
 from .._kernels.rng import stream_key
 from .._kernels.servo import Servo
 from ..conditioning import Conditioning
-from ..errors import MpsError
+from ..errors import MpsError, check_choice
 from ..grid import Array, Shape, decode, shape_3d
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
@@ -62,8 +62,7 @@ class SequentialModel(ABC):
         path: str,
         entropy_factor: float,
     ) -> None:
-        if path not in PATHS:
-            raise MpsError(f"path must be one of {', '.join(PATHS)}, not {path!r}")
+        check_choice("path", path, PATHS)
         if not math.isfinite(entropy_factor):
             raise MpsError(f"entropy_factor must be a finite number, not {entropy_factor!r}")
         self.shape, self.categories = shape, labels

@@ -10,7 +10,7 @@ from .. import memory, simd
 from .._kernels.nearest import Nearest
 from .._kernels.scan import Scan
 from ..conditioning import prepare
-from ..errors import MpsError, check_whole, warn
+from ..errors import MpsError, check_choice, check_whole, warn
 from ..grid import (
     MAX_CATEGORIES,
     Array,
@@ -185,8 +185,8 @@ def _limit(name: str, value: int) -> int:
 
 
 def _check_distance(distance: str | None, labels: Array | None, soft: object) -> str:
-    if distance not in (None, *DISTANCES):
-        raise MpsError(f"distance must be one of {', '.join(DISTANCES)}, not {distance!r}")
+    if distance is not None:
+        check_choice("distance", distance, DISTANCES)
     if labels is None and (distance == "mismatch" or soft is not None):
         raise MpsError(
             f"the training image is continuous (over {MAX_CATEGORIES} values, or fractions that hardly repeat), so "

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import simd
 from .._kernels.sweep import Conditional, Zoned
 from ..conditioning import prepare
-from ..errors import MpsError, check_whole, warn
+from ..errors import MpsError, check_choice, check_whole, warn
 from ..grid import (
     MAX_CATEGORIES,
     Array,
@@ -115,8 +115,7 @@ class Snesim(SequentialModel):
             check_whole("min_count", min_count, 0),
             check_whole("max_points", max_points, -(2**63)),
         )
-        if structure not in STRUCTURES:
-            raise MpsError(f"structure must be one of {', '.join(STRUCTURES)}, not {structure!r}")
+        check_choice("structure", structure, STRUCTURES)
         finest = default_template(grid) if template is None else shape_3d(template, "template")
         coarsest = finest if coarsest_template is None else shape_3d(coarsest_template, "coarsest_template")
         numbers = range(coarsest_level, -1, -1)

@@ -11,6 +11,7 @@ from ..grid import Array, CellData, Shape, decode, encode, numbers_text, shape_3
 from ..parallel import Progress, no_progress
 from .copying import largest_copy
 from .description import (
+    Choices,
     Facts,
     categorical_facts,
     choose_phase,
@@ -19,7 +20,6 @@ from .description import (
     plain,
     prepare,
     quantiles,
-    refuse_phase_options,
 )
 from .patterns import SPACINGS, Histogram, code_histogram, common_pattern, divergence
 from .phase import Phase, default_max_lag
@@ -29,32 +29,15 @@ _COMPARED_CURVES = ("autocorrelation", "lineal_path", "c2")
 
 
 class Comparison:
-    """Collects how each grid differs from the reference. The options are those of `describe`."""
+    """Collects how each grid differs from the reference."""
 
-    def __init__(
-        self,
-        reference: ArrayLike,
-        *,
-        phase: float | None = None,
-        threshold: float | None = None,
-        max_lag: int | None = None,
-        connectivity: str = "full",
-        erosions: int = 10,
-        pattern: Sequence[int] | None = None,
-        network: bool = False,
-        progress: Progress = no_progress,
-    ) -> None:
-        self.reference = prepare(reference, threshold)
-        self.labels = labels_of(self.reference)
-        self._threshold, self._pattern, self._progress = threshold, pattern, progress
-        self._max_lag = default_max_lag(self.reference.shape) if max_lag is None else max_lag
-        self._topology = connectivity, erosions
-        self._network = network
+    def __init__(self, reference: ArrayLike, choices: Choices, progress: Progress = no_progress) -> None:
+        self.reference = prepare(reference, choices.threshold)
+        self.labels, self._progress = labels_of(self.reference), progress
+        max_lag = default_max_lag(self.reference.shape) if choices.max_lag is None else choices.max_lag
+        self._choices = choices._replace(max_lag=max_lag, phase=choose_phase(self.labels, choices))
         if self.labels is None:
-            refuse_phase_options(phase, network)
             self._median = float(quantiles(self.reference, [0.5])[0])
-        else:
-            self._phase = choose_phase(self.labels, phase)
         self._facts = self._describe(self.reference)
         self._histograms: dict[tuple[Shape, bytes], list[Histogram]] = {}
         self._members: list[Facts] = []
@@ -63,7 +46,7 @@ class Comparison:
     def add(self, values: ArrayLike, name: str, hard: CellData | None = None) -> tuple[Array, Facts]:
         """Measure one more grid. Returns it as it was measured, thresholded and relabelled, and its facts."""
         original = prepare(values, None)
-        grid, labels = self._relabelled(prepare(original, self._threshold), name)
+        grid, labels = self._relabelled(prepare(original, self._choices.threshold), name)
         facts = {"name": name, **self._describe(grid)}
         facts["errors"] = {
             key: {
@@ -74,11 +57,8 @@ class Comparison:
             for key in _COMPARED_CURVES
             if key in facts
         }
-        window = (
-            common_pattern(self.reference.shape, grid.shape)
-            if self._pattern is None
-            else shape_3d(self._pattern, "pattern")
-        )
+        pattern = self._choices.pattern
+        window = common_pattern(self.reference.shape, grid.shape) if pattern is None else shape_3d(pattern, "pattern")
         key = window, labels.tobytes()
         if key not in self._histograms:
             self._histograms[key] = self._count_patterns(self.reference, labels, window)
@@ -102,10 +82,10 @@ class Comparison:
 
     def _describe(self, grid: Array) -> Facts:
         if self.labels is None:
-            return continuous_facts(grid, self._max_lag, self._progress)
-        phase = Phase(grid, self._phase)
-        network = self._network and (len(phase.axes) == 3 or grid is not self.reference)
-        return categorical_facts(grid, phase, self._max_lag, *self._topology, network, self._progress)
+            return continuous_facts(grid, self._choices.max_lag, self._progress)
+        phase = Phase(grid, self._choices.phase)
+        network = self._choices.network and (len(phase.axes) == 3 or grid is not self.reference)
+        return categorical_facts(grid, phase, self._choices._replace(network=network), self._progress)
 
     def _relabelled(self, grid: Array, name: str) -> tuple[Array, Array]:
         """The grid, and the categories that it and the reference have between them."""
@@ -165,16 +145,7 @@ def compare(
     network: bool = False,
 ) -> Facts:
     """What `mps compare --json` prints: the `reference`, each of the `grids`, and a `summary` of differences."""
-    comparison = Comparison(
-        reference,
-        phase=phase,
-        threshold=threshold,
-        max_lag=max_lag,
-        connectivity=connectivity,
-        erosions=erosions,
-        pattern=pattern,
-        network=network,
-    )
+    comparison = Comparison(reference, Choices(phase, threshold, max_lag, connectivity, erosions, pattern, network))
     for number, grid in enumerate(grids):
         if np.ndim(grid) < 2 <= comparison.reference.ndim:
             raise MpsError("`grids` must be a list or a stack of grids; put a single one in a list")

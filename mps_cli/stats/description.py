@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,12 @@ from ..errors import MpsError, check_whole
 from ..grid import (
     Array,
     as_grid,
+    binarized,
     compact,
     encode,
+    find_phase,
     is_categorical,
     number_text,
-    numbers_text,
     shape_3d,
     size_of,
     size_text,
@@ -34,6 +35,18 @@ Facts = dict[str, Any]
 STEPS = 5  # `progress` gets this many units for each grid
 QUANTILES = (0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1)
 _SAMPLE = 1 << 22
+
+
+class Choices(NamedTuple):
+    """The options of `describe`."""
+
+    phase: float | None
+    threshold: float | None
+    max_lag: int | None
+    connectivity: str
+    erosions: int
+    pattern: Sequence[int] | None
+    network: bool
 
 
 def describe(
@@ -59,13 +72,14 @@ def describe(
         pattern: The window of the multiple-point histograms; by default 4×4, or 2×2×2 in 3D.
         network: Whether to add the pore-network figures, which need PoreSpy.
     """
+    choices = Choices(phase, threshold, max_lag, connectivity, erosions, pattern, network)
     grid = prepare(values, threshold)
     labels = labels_of(grid)
+    label = choose_phase(labels, choices)
     if labels is None:
-        refuse_phase_options(phase, network)
         return plain(continuous_facts(grid, max_lag, progress))
-    pores = Phase(grid, choose_phase(labels, phase))
-    facts = categorical_facts(grid, pores, max_lag, connectivity, erosions, network, progress)
+    pores = Phase(grid, label)
+    facts = categorical_facts(grid, pores, choices, progress)
     window = default_pattern(grid.shape) if pattern is None else shape_3d(pattern, "pattern")
     codes = encode(grid, labels).reshape(pores.shape)
     histograms = (code_histogram(codes, len(labels), window, spacing) for spacing in SPACINGS)
@@ -79,9 +93,8 @@ def describe(
 def prepare(values: ArrayLike, threshold: float | None) -> Array:
     grid = as_grid(values, "the grid")
     memory.require(16 * grid.size, f"describing {size_text(grid.shape)} cells", "use a part of the grid")
-    known = known_cells(grid)
-    if threshold is not None:
-        grid = grid > threshold if known is None else np.where(known, grid > threshold, np.float32(np.nan))
+    known_cells(grid)  # refuses a grid that has none
+    grid = grid if threshold is None else binarized(grid, threshold)
     return grid if labels_of(grid.reshape(-1)[: 1 << 12]) is None else compact(grid)
 
 
@@ -93,23 +106,17 @@ def labels_of(grid: Array) -> Array | None:
     return labels if is_categorical(labels, counts) else None
 
 
-def choose_phase(labels: Array, phase: float | None) -> float:
-    if phase is None:
-        return float(labels[-1])
-    nearest = float(labels[np.argmin(np.abs(labels.astype(float) - phase))])
-    if not math.isclose(nearest, phase, rel_tol=0 if nearest.is_integer() else 1e-6):
-        raise MpsError(f"--phase {number_text(phase)} is none of the grid's categories ({numbers_text(labels)})")
-    return nearest
-
-
-def refuse_phase_options(phase: float | None, network: bool) -> None:
-    if phase is not None or network:
+def choose_phase(labels: Array | None, choices: Choices) -> float | None:
+    """The label of the pores, or None for a continuous grid."""
+    if labels is not None:
+        return float(labels[find_phase(labels, choices.phase, "the grid")])
+    if choices.phase is not None or choices.network:
         raise MpsError("the grid is continuous, so it has no phase; --threshold makes it binary")
+    return None
 
 
-def categorical_facts(
-    grid: Array, phase: Phase, max_lag: int | None, connectivity: str, erosions: int, network: bool, progress: Progress
-) -> Facts:
+def categorical_facts(grid: Array, phase: Phase, choices: Choices, progress: Progress) -> Facts:
+    max_lag, connectivity = choices.max_lag, choices.connectivity
     labels, counts = value_counts(grid)
     facts: Facts = {
         "kind": "categorical",
@@ -120,9 +127,9 @@ def categorical_facts(
         "porosity": phase.fraction,
         "specific_surface": specific_surface(phase),
         "connectivity": neighbour_count(phase, connectivity),
-        **({"network": pore_network(phase)} if network else {}),
+        **({"network": pore_network(phase)} if choices.network else {}),
     }
-    euler = euler_curve(phase, check_whole("erosions", erosions, 0, 1000), connectivity)
+    euler = euler_curve(phase, check_whole("erosions", choices.erosions, 0, 1000), connectivity)
     facts |= {"euler": euler[0], "euler_curve": euler}
     progress(1)
     s2 = two_point(phase, max_lag, radial=True)

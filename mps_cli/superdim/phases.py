@@ -1,11 +1,9 @@
 """Which label of a binary image is pore."""
 
-from numbers import Real
-
 import numpy as np
 
 from ..errors import MpsError, counted, warn
-from ..grid import Array, number_text, numbers_text, value_counts
+from ..grid import Array, find_phase, is_label, number_text, numbers_text, value_counts
 
 Pair = tuple[float, float]
 """The labels of solid and pore."""
@@ -24,22 +22,11 @@ def labels_of(image: Array, name: str) -> Array:
     return labels
 
 
-def is_label(label: float, value: float) -> bool:
-    """Fractions count as equal if they are in single precision, which some formats round them to."""
-    with np.errstate(over="ignore"):
-        return bool(label == value or (label % 1 != 0 and np.float32(label) == np.float32(value)))
-
-
 def first_pair(labels: Array, phase: float | None, name: str) -> Pair:
     if len(labels) == 1:
         raise MpsError(f"{name} holds only the value {number_text(labels[0])}; it needs both pore and solid")
-    low, high = map(float, labels)
-    if phase is None or (isinstance(phase, Real) and is_label(high, phase)):
-        return low, high
-    if not isinstance(phase, Real) or not is_label(low, phase):
-        shown = number_text(phase) if isinstance(phase, Real) else repr(phase)
-        raise MpsError(f"the phase {shown} is not a label of {name}; choose from {numbers_text(labels)}")
-    return high, low
+    pore = find_phase(labels, phase, name)
+    return float(labels[1 - pore]), float(labels[pore])
 
 
 def matched(labels: Array, pair: Pair, name: str) -> Array:

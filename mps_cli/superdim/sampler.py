@@ -13,8 +13,8 @@ from .._kernels.dictionary import MAX_DISTANCE, MAX_NEIGHBOURS, Finder
 from .._kernels.feedback import Feedback
 from .._kernels.growth import SURROUND, Grower
 from .._kernels.rng import stream_key, uniform
-from ..errors import MpsError, check_whole, warn
-from ..grid import Array, as_grid, decode, encode, number_text, size_text
+from ..errors import MpsError, check_fraction, check_real, check_whole, warn
+from ..grid import Array, as_grid, decode, encode, is_label, number_text, size_text
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
 from . import phases
@@ -93,21 +93,18 @@ class Superdim:
         reference, labels = as_slice(reference)
         self.shape: tuple[int, ...] = (check_whole("depth", depth, 1, 2**31 - 1), *reference.shape)
         self.work, self.sample_bytes = math.prod(self.shape), check_memory(reference, self.shape[0])
-        if porosity is not None and not (isinstance(porosity, Real) and 0 < porosity < 1):
-            raise MpsError(f"porosity must be a fraction above 0 and below 1, such as 0.2, not {porosity!r}")
+        porosity = None if porosity is None else check_fraction("porosity", porosity)
         if porosity is None and len(labels) == 1:
             raise MpsError(
                 f"the reference is not binary: it holds only the value {number_text(labels[0])}; "
                 "to grow from it all the same, give a porosity"
             )
-        if not (isinstance(boundary_weight, Real) and 0 <= boundary_weight <= MAX_BOUNDARY_WEIGHT):
-            raise MpsError(f"boundary_weight must be a number from 0 to {MAX_BOUNDARY_WEIGHT}, not {boundary_weight!r}")
         neighbours = check_whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
         self.options: Options = Options(
             bool(classes),
             bool(embedding),
             neighbours,
-            float(boundary_weight),
+            check_real("boundary_weight", boundary_weight, 0, MAX_BOUNDARY_WEIGHT),
             bool(surround),
             bool(mend),
             bool(correlation),
@@ -201,6 +198,6 @@ def _mirrored(count: int, size: int, shift: float) -> Array:
 def _check_agreement(learned: SuperdimModel, **asked: float | None) -> None:
     for name, value in asked.items():
         held = getattr(learned, name)
-        if value is not None and not (isinstance(value, Real | np.bool_) and phases.is_label(held, value)):
+        if value is not None and not (isinstance(value, Real | np.bool_) and is_label(held, value)):
             shown = ("off", "on")[held] if isinstance(held, bool) else number_text(held)
             raise MpsError(f"the dictionary was learned with {name} {shown}; leave that setting out, or learn it anew")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import memory
-from ..errors import MpsError, warn
+from ..errors import MpsError, check_real, warn
 from ..grid import Array, Shape, as_grid, shape_3d, size_text
 from ..parallel import Progress, no_progress
 from . import equations
@@ -45,7 +45,7 @@ def coherency(
         damping: Estimate as if white noise with this share of the variance were added.
         progress: Is told of `grid.size` units in all.
     """
-    values, damping = as_grid(grid, "the grid"), equations.check_real("damping", damping, 0, 1)
+    values, damping = as_grid(grid, "the grid"), check_real("damping", damping, 0, 1)
     memory.require(64 * values.size, f"the coherency of {size_text(values.shape)} cells", "use a part of the grid")
     cells, gaps, mean, std = equations.standardize(values, "the grid")
     if std == 0:

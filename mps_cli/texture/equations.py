@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -82,12 +81,6 @@ def filter_box(sizes: Sequence[int] | None, shape: Sequence[int], usual: tuple[i
         )
     memory.require(80 * math.prod(box) ** 2, f"estimating a {size_text(box)} filter", "give a smaller --filter")
     return box
-
-
-def check_real(name: str, value: object, lowest: float, highest: float) -> float:
-    if not isinstance(value, Real) or not lowest <= float(value) <= highest:
-        raise MpsError(f"{name} must be a number from {lowest:g} to {highest:g}, not {value!r}")
-    return float(value)
 
 
 def unknowns_of(box: Sequence[int]) -> int:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import MpsError, check_whole, counted, warn
+from ..errors import MpsError, check_choice, check_real, check_whole, counted, warn
 from ..grid import Array, as_grid
 from ..parallel import Progress, no_progress
-from .equations import TooFewEquations, check_real, damped, energy_of, standardize
+from .equations import TooFewEquations, damped, energy_of, standardize
 from .holes import Holes
 from .iteration import iterate
 from .laplace import laplace_system
@@ -58,8 +58,7 @@ class Infill:
         progress: Progress = no_progress,
     ) -> None:
         values = as_grid(grid, "the grid")
-        if method not in METHODS:
-            raise MpsError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        check_choice("method", method, METHODS)
         if method == "laplace" and (image is not None or filter_shape is not None):
             raise MpsError(
                 "the Laplacian fill learns nothing; leave out --ti, --model and --filter, or use --method pef"

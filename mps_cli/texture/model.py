@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory
-from ..errors import MpsError, check_whole, counted, warn
+from ..errors import MpsError, check_choice, check_real, check_whole, counted, warn
 from ..grid import Array, as_grid, compact, shape_3d, size_text
 from ..parallel import Progress, no_progress
 from . import equations, refinement, stability
-from .equations import Standardized, check_real
+from .equations import Standardized
 from .helix import lead_index
 
 METHODS = ("pef", "fourier")
@@ -51,8 +51,7 @@ class TextureModel:
         progress: Progress = no_progress,
     ) -> None:
         values = as_grid(image, "the training image")
-        if method not in METHODS:
-            raise MpsError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        check_choice("method", method, METHODS)
         self.method, self.shape, self.damping = method, values.shape, check_real("damping", damping, 0, 1)
         standard = equations.standardize(values, "the training image")
         if standard.std == 0:
