@@ -9,32 +9,18 @@ from ..annealing.model import HIERARCHIES, two_phases
 from ..annealing.pyramid import scales_of
 from ..annealing.schedule import MOST_EFFORT, SCHEDULES
 from ..errors import MpsError, blaming, warn
-from ..formats import params
 from ..formats import settings as kinds
-from ..formats.conditioning import read_hard
 from ..formats.dataset import ReadOptions
 from ..formats.models import load_model, save_model
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
-from ..grid import Grid, binarized, compact, shape_of, size_of
-from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, make_job
-from .options import (
-    HARD_DATA,
-    JSON,
-    PHASE,
-    QUIET,
-    STRICT,
-    THRESHOLD,
-    Command,
-    Flags,
-    data_options,
-    file_argument,
-    keywords,
-    read_options,
-    reading_settings,
-)
+from ..grid import Grid, binarized, shape_of, size_of
+from .command import job_command
+from .inputs import load_compact, read_hard_data, read_image
+from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, labelled_file, make_job
+from .options import HARD_DATA, PHASE, THRESHOLD, Flags, keywords, read_options, reading_settings
 from .reporting import Reporter
-from .results import Results, geometry_of
+from .results import Results
 
 _CHANGED = {
     "ti": {"help": "A training image with two values. Repeat it for an averaged model or regions.", "repeats": True},
@@ -65,26 +51,28 @@ SETTINGS = [
     *MODEL_SETTINGS,
     *reading_settings("ti-"),
 ]
-
-_HELP = """Make two-phase images and volumes by frozen-state hierarchical annealing.
-
-PARAMS is a parameter file from `mps init anneal`. Flags win over it, and can replace it.
-
-\b
-Example:
-  mps anneal params/anneal.txt --plot
-  mps anneal --ti TI/spheres.dat --size 64x64x64 --periodic --porosity 0.3 --seed 1
-"""
+_EXAMPLE = {"ti": ("TI/discs.dat",), "size": (256, 256, 1), "realizations": 1}
 
 
-def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
+@job_command(SETTINGS, labelled_file(SETTINGS, _EXAMPLE, "discs"))
+def anneal(reporter: Reporter, flags: Flags, path: str | None) -> None:
+    """Make two-phase images and volumes by frozen-state hierarchical annealing.
+
+    PARAMS is a parameter file from `mps init anneal`. Flags win over it, and can replace it.
+
+    \b
+    Example:
+      mps anneal params/anneal.txt --plot
+      mps anneal --ti TI/spheres.dat --size 64x64x64 --periodic --porosity 0.3 --seed 1
+    """
     job = make_job("anneal", SETTINGS, flags, path, reporter)
     values, results = job.values, Results(job, reporter)
     options = read_options(values, "ti-")
     if values["weights"] and values["regions"]:
         raise MpsError("with --regions each training image has a region to itself; leave out --weights")
-    images = [load_grid(name, options) for name in values["ti"] or ()]
-    images = [image._replace(values=compact(image.values)) for image in images]
+    # With two labels a no-data code is a third, and refused. A threshold would take it for a value.
+    read = load_compact if values["threshold"] is None else read_image
+    images = [read(name, options) for name in values["ti"] or ()]
     learned = _learn(images, values, reporter) if images else _load(values)
 
     regions = None
@@ -92,16 +80,7 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
         regions = load_grid(values["regions"], ReadOptions(decimal=options.decimal, encoding=options.encoding)).values
     shape = shape_of(values["size"]) if values["size"] else learned.shape if regions is None else regions.shape
     results.check_format(shape, learned.labels)
-    hard = None
-    if values["hard"]:
-        hard = read_hard(
-            values["hard"],
-            shape,
-            geometry_of(job),
-            categories=learned.labels,
-            columns=values["hard-columns"],
-            options=data_options(options),
-        )
+    hard = read_hard_data(values, shape, job.geometry, learned.labels, options)
     chosen = keywords(values, ("effort", "schedule", "periodic", "porosity", "phase"))
     model = Anneal(learned, shape, hard=hard, regions=regions, **chosen)
     values["size"], values["hierarchy"] = size_of(shape), learned.hierarchy
@@ -110,9 +89,8 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
     shown = images[0] if images else None
     if shown and values["plot"] and values["threshold"] is not None:
         shown = shown._replace(values=binarized(shown.values, values["threshold"]))
-    seed = values["seed"]
     with results.recorded(results.describe(model.shape)):
-        results.run(model, lambda index, progress: {"sg": model.sample(seed, index, progress)}, shown, hard)
+        results.run(model, shown, hard)
         if values["plot"]:
             results.write_bytes("scales", "png", _scale_picture(model, results, shown))
 
@@ -149,21 +127,3 @@ def _scale_picture(model: Anneal, results: Results, image: Grid | None) -> bytes
         annealed = [Annealed(scale_panel(scale.cells), scale.unfrozen, scale.energies) for scale in scales]
     pyramid = [] if image is None else scales_of(two_phases(image.values, None)[1], learned.steps, learned.hierarchy)
     return scale_picture(index, annealed[::-1], [scale_panel(cells - 1) for cells in pyramid], learned.labels)
-
-
-def _parameter_text() -> str:
-    return (
-        "## Settings of mps anneal, as `label # value`. Remove the ## in front of one to use it.\n"
-        "## To make a training image: mps generate discs -o TI/discs.dat\n\n"
-        + params.labelled_text(SETTINGS, {"ti": ("TI/discs.dat",), "size": (256, 256, 1), "realizations": 1})
-    )
-
-
-anneal = Command(
-    "anneal",
-    _run,
-    [file_argument("params", required=False)],
-    [*SETTINGS, QUIET, JSON, STRICT],
-    _HELP,
-    _parameter_text,
-)

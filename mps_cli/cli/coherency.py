@@ -12,20 +12,10 @@ from ..formats.settings import Setting
 from ..formats.writer import write_grid
 from ..grid import size_of, size_text
 from ..texture import discontinuity
-from .options import (
-    JSON,
-    QUIET,
-    STRICT,
-    Flags,
-    command,
-    defaults,
-    file_argument,
-    read_options,
-    reading_settings,
-    required,
-)
+from .command import command, file_argument
+from .options import Flags, defaults, read_options, reading_settings, required
 from .reporting import Reporter
-from .texture import DAMPING, FILTER, beside, check_output, shape_given
+from .texture_options import DAMPING, FILTER, beside, check_output, shape_given
 
 _SETTINGS = [
     Setting("output", kinds.OUTPUT_FILE, None, "The local energy to write; its extension names the format.", "-o"),
@@ -39,7 +29,7 @@ _SETTINGS = [
 ]
 
 
-@command([file_argument("grid")], [*_SETTINGS, QUIET, JSON, STRICT])
+@command([file_argument("grid")], _SETTINGS)
 def coherency(reporter: Reporter, flags: Flags, path: str) -> None:
     """Map faults and other breaks, as the energy that a prediction-error filter cannot predict.
 

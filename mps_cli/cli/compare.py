@@ -9,17 +9,18 @@ from ..report import Report
 from ..stats.comparison import Comparison
 from ..stats.description import STEPS
 from ..stats.summary import phase_text, summary_table
-from .options import JSON, QUIET, STRICT, Flags, command, file_argument, read_options, reading_settings
-from .plot import HARD_SETTINGS, HardData, short_names
+from .command import command, file_argument
+from .inputs import HARD_SETTINGS, HardData, short_names
+from .options import Flags, read_options, reading_settings
 from .reporting import Reporter, aligned
-from .stats import MEASURE_SETTINGS, measure_choices
+from .stats_options import MEASURE_SETTINGS, measure_choices
 
 _REPORT = Setting("report", kinds.OUTPUT_FILE, None, "Also write a self-contained web page with pictures and curves.")
 
 
 @command(
     [file_argument("reference"), file_argument("grids", nargs=-1, required=True)],
-    [_REPORT, *HARD_SETTINGS, *MEASURE_SETTINGS, *reading_settings(), QUIET, JSON, STRICT],
+    [_REPORT, *HARD_SETTINGS, *MEASURE_SETTINGS, *reading_settings()],
 )
 def compare(reporter: Reporter, flags: Flags, reference: str, paths: tuple[str, ...]) -> None:
     """Show how GRIDS differ from a REFERENCE, such as realizations from their training image.

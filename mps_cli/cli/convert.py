@@ -6,8 +6,8 @@ from ..formats.reader import read_any
 from ..formats.settings import Setting
 from ..formats.writer import FORMATS, MANY_VARIABLES, format_of, write_dataset
 from ..grid import compact, size_text
-from .info import KIND
-from .options import JSON, QUIET, STRICT, Flags, command, file_argument, given_geometry, read_options, reading_settings
+from .command import command, file_argument
+from .options import KIND, Flags, given_geometry, read_options, reading_settings
 from .reporting import Reporter
 
 _SETTINGS = [
@@ -19,7 +19,7 @@ _SETTINGS = [
 
 @command(
     [file_argument("source", metavar="IN"), file_argument("target", metavar="OUT")],
-    [*_SETTINGS, *reading_settings(), KIND, QUIET, JSON, STRICT],
+    [*_SETTINGS, *reading_settings(), KIND],
 )
 def convert(reporter: Reporter, flags: Flags, source: str, target: str) -> None:
     """Write a grid or points in another format, keeping every value.

@@ -11,7 +11,8 @@ from ..formats.settings import Setting
 from ..formats.writer import FORMATS, write_dataset, write_grid
 from ..grid import Array, CellData, numbers_text, shape_3d, shape_of, size_of, size_text
 from ..seeds import fresh_seed
-from .options import JSON, QUIET, STRICT, Flags, command, defaults, keywords, required
+from .command import command
+from .options import Flags, defaults, keywords, required
 from .reporting import Reporter
 
 _SETTINGS = [
@@ -39,7 +40,7 @@ _SETTINGS = [
 ]
 
 
-@command([click.Argument(["kind"], type=click.Choice(synthetic.KINDS))], [*_SETTINGS, QUIET, JSON, STRICT])
+@command([click.Argument(["kind"], type=click.Choice(synthetic.KINDS))], _SETTINGS)
 def generate(reporter: Reporter, flags: Flags, kind: str) -> None:
     """Make a synthetic training image.
 

@@ -7,19 +7,10 @@ from ..formats.settings import Setting
 from ..grid import shape_of, size_of
 from ..sequential.genesim import Genesim, categories_or_none
 from . import sequential
+from .command import job_command
+from .inputs import read_image
 from .job import SIMULATOR_SETTINGS, make_job
-from .options import (
-    JSON,
-    QUIET,
-    STRICT,
-    Command,
-    Flags,
-    data_options,
-    file_argument,
-    keywords,
-    read_options,
-    reading_settings,
-)
+from .options import Flags, data_options, keywords, read_options, reading_settings
 from .reporting import Reporter
 from .results import Results
 
@@ -40,7 +31,8 @@ _METHOD_SETTINGS = [
 SETTINGS = [*SIMULATOR_SETTINGS, *_METHOD_SETTINGS, *sequential.SEQUENTIAL_SETTINGS, *reading_settings("ti-")]
 
 
-def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
+@job_command(SETTINGS, lambda: sequential.parameter_text("genesim", SETTINGS, {"distance": "mismatch"}))
+def genesim(reporter: Reporter, flags: Flags, path: str | None) -> None:
     """Simulate categories or continuous values by scanning the training image for each cell.
 
     PARAMS is a GENESIM parameter file of MPSlib's, or one from `mps init`. Flags win over it, and can replace it.
@@ -53,7 +45,7 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
     job = make_job("genesim", SETTINGS, flags, path, reporter, "genesim")
     values, results = job.values, Results(job, reporter)
     options = read_options(values, "ti-")
-    image = sequential.read_image(values["ti"], options)
+    image = read_image(values["ti"], options)
     with blaming(values["ti"]):
         labels = categories_or_none(image.values)
     shape = shape_of(values["size"]) if values["size"] else image.values.shape
@@ -74,12 +66,3 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
     model.sample_bytes += extra_bytes
     values["size"], values["distance"] = size_of(shape), model.distance
     sequential.run(model, results, image, data.hard)
-
-
-genesim = Command(
-    "genesim",
-    _run,
-    [file_argument("params", required=False)],
-    [*SETTINGS, QUIET, JSON, STRICT],
-    parameter_text=lambda: sequential.parameter_text("genesim", SETTINGS, {"distance": "mismatch"}),
-)

@@ -11,24 +11,12 @@ from ..formats.settings import Setting
 from ..formats.writer import write_grid
 from ..grid import Array, Grid
 from ..texture import Infill, filling
-from .job import SIMULATOR_SETTINGS, Job, draw_seed, with_recorded_seed
-from .options import (
-    JSON,
-    QUIET,
-    STRICT,
-    Flags,
-    command,
-    data_options,
-    defaults,
-    file_argument,
-    keywords,
-    read_options,
-    reading_settings,
-    required,
-)
+from .command import command, file_argument
+from .job import SIMULATOR_SETTINGS, Job, check_one_source, draw_seed, with_recorded_seed
+from .options import Flags, data_options, defaults, keywords, read_options, reading_settings, required
 from .reporting import Reporter
 from .results import Grids, Results
-from .texture import DAMPING, FILTER, beside, check_output, describe_filter, shape_given
+from .texture_options import DAMPING, FILTER, beside, check_output, describe_filter, shape_given
 
 _SETTINGS = [
     Setting("output", kinds.OUTPUT_FILE, None, "The filled grid to write; its extension names the format.", "-o"),
@@ -46,7 +34,7 @@ _SETTINGS = [
 ]
 
 
-@command([file_argument("grid")], [*_SETTINGS, QUIET, JSON, STRICT])
+@command([file_argument("grid")], _SETTINGS)
 def infill(reporter: Reporter, flags: Flags, path: str) -> None:
     """Fill the missing cells of a continuous grid. Known cells stay as they are.
 
@@ -64,8 +52,7 @@ def infill(reporter: Reporter, flags: Flags, path: str) -> None:
         raise MpsError("the Laplacian fill has no texture to draw; leave out -n, or use --method pef")
     if not count and ("seed" in flags or "first" in flags):
         raise MpsError("--seed and --first choose realizations; say how many with -n")
-    if values["ti"] and values["model"]:
-        raise MpsError("a saved model replaces the training image; give --ti or --model, not both")
+    check_one_source(values)
     grid = load_grid(path, options)
     source = load_grid(values["ti"], data_options(options)).values if values["ti"] else None
     with reporter.progress("learning", (grid.values if source is None else source).size) as progress:
@@ -126,14 +113,12 @@ def _realize(
     settings: Flags = values | {"grid": inputs[0], "format": os.path.splitext(values["output"])[1][1:], "plot": False}
     job = with_recorded_seed(Job("infill", settings, inputs, is_seed_fresh, frozenset(), stem))
     results, shown = _FillResults(job, reporter, grid), list[tuple[str, Array]]()
-    seed = values["seed"] = settings["seed"]
+    values["seed"] = settings["seed"]
 
     def keep_first(index: int, grids: Grids) -> None:
         if index == job.indices[0]:
             shown.append((f"realization {index}", grids["sg"]))
 
     with results.recording():
-        results.run(
-            filler, lambda index, progress: {"sg": filler.sample(seed, index, progress)}, grid, None, keep_first
-        )
+        results.run(filler, grid, None, keep_first)
     return [beside(values["output"], f"sg_{index}") for index in job.indices], shown

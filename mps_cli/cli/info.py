@@ -7,16 +7,14 @@ from ..formats import mpslib, params
 from ..formats import settings as kinds
 from ..formats.dataset import Dataset, ReadOptions, axis_of, names_coordinates
 from ..formats.reader import IsParameterFile, read_any
-from ..formats.settings import Setting
 from ..grid import Array, is_categorical, number_text, numbers_text, size_of, value_counts
 from . import genesim, snesim
-from .options import JSON, STRICT, Flags, command, file_argument, read_options, reading_settings
+from .command import command, file_argument
+from .options import KIND, Flags, read_options, reading_settings
 from .reporting import Reporter
 
-KIND = Setting("kind", kinds.choice("grid", "points"), None, "What a table of bare numbers holds.")
 
-
-@command([file_argument("file")], [*reading_settings(), KIND, JSON, STRICT])
+@command([file_argument("file")], [*reading_settings(), KIND])
 def info(reporter: Reporter, flags: Flags, path: str) -> None:
     """Say how a grid, point or parameter file is read.
 

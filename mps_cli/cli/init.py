@@ -6,7 +6,8 @@ import click
 
 from ..errors import MpsError
 from . import COMMANDS, cli
-from .options import Command, Flags, command
+from .command import Command, command
+from .options import Flags
 from .reporting import Reporter
 
 

@@ -1,7 +1,7 @@
 """A simulator's settings, gathered from its defaults, its parameter file and its flags. Flags win."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..errors import MpsError, blaming, warn
@@ -10,6 +10,7 @@ from ..formats import settings as kinds
 from ..formats.params import Parameters
 from ..formats.settings import Setting
 from ..formats.writer import GRID_FORMATS
+from ..grid import Geometry
 from ..seeds import fresh_seed
 from .options import Flags, defaults
 from .reporting import Reporter
@@ -68,6 +69,10 @@ class Job(NamedTuple):
         return str(source[0] if isinstance(source, tuple) else source)
 
     @property
+    def geometry(self) -> Geometry:
+        return Geometry(self.values["origin"], self.values["cell-size"])
+
+    @property
     def indices(self) -> range:
         return range(self.values["first"], self.values["first"] + self.values["realizations"])
 
@@ -100,8 +105,7 @@ def make_job(
     values = defaults(declared) | found.values | flags
     if not values["ti"] and not values.get("model"):
         raise MpsError(f"give a parameter file, or a training image with --ti; see `mps {command} --help`")
-    if values["ti"] and values.get("model"):
-        raise MpsError("a saved model replaces the training image; give --ti or --model, not both")
+    check_one_source(values)
     is_seed_fresh = draw_seed(values)
     if is_seed_fresh and values.get("resume") and "seed" in flags and "output" not in flags:
         raise MpsError("cannot resume a fresh seed in a folder of its own; give the seed that the run printed")
@@ -113,6 +117,11 @@ def make_job(
             inputs += value if isinstance(value, tuple) else [value]
     job = Job(command, values, inputs, is_seed_fresh, found.labelled.union(flags))
     return with_recorded_seed(job._replace(stem=os.path.join(values["output"], os.path.basename(job.source))))
+
+
+def check_one_source(values: Flags) -> None:
+    if values["ti"] and values.get("model"):
+        raise MpsError("a saved model replaces the training image; give --ti or --model, not both")
 
 
 def draw_seed(values: Flags) -> bool:
@@ -138,6 +147,13 @@ def with_recorded_seed(job: Job) -> Job:
         for record in earlier_records(job.stem, job.indices).values():
             job.values["seed"], job = record["seed"], job._replace(is_seed_fresh=False)
     return job
+
+
+def labelled_file(declared: Sequence[Setting], example: Flags, *kinds_of_image: str) -> Callable[[], str]:
+    """Makes the `mps init` text of a command that MPSlib lacks. The example uses TI/<kind>.dat of each kind."""
+    lines = ["Settings are read by their labels. Remove the ## in front of one to use it."]
+    lines += [f"To make the example's image: mps generate {kind} -o TI/{kind}.dat" for kind in kinds_of_image]
+    return lambda: "".join(f"## {line}\n" for line in lines) + "\n" + params.labelled_text(declared, example)
 
 
 def read_parameters(path: str, declared: Sequence[Setting], flags: Flags, method: str = "") -> Parameters:

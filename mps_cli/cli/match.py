@@ -5,7 +5,6 @@ import sys
 from typing import Any
 
 from ..errors import MpsError, blaming, counted, warn
-from ..formats import params
 from ..formats import settings as kinds
 from ..formats.atomic import write_bytes
 from ..formats.settings import Setting
@@ -15,9 +14,10 @@ from ..matching import Match, Matcher
 from ..matching.matcher import METHODS
 from ..matching.trials import Trial, draw_trials, error_of, window_shape
 from . import match_inputs as inputs
-from .job import gather_settings
+from .command import job_command
+from .job import gather_settings, labelled_file
 from .match_inputs import Image
-from .options import JSON, QUIET, STRICT, Command, Flags, file_argument, reading_settings
+from .options import Flags, reading_settings
 from .reporting import Reporter
 
 
@@ -67,9 +67,11 @@ SETTINGS = [
     *reading_settings("ti-"),
     Setting("template-dtype", kinds.NAME._replace(metavar="TYPE"), None, "Read the template as a raw volume."),
 ]
+_EXAMPLE = {"ti": "TI/texture.dat", "method": "best-sad", "known": 0.3, "noise": 0.1}
 
 
-def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
+@job_command(SETTINGS, labelled_file(SETTINGS, _EXAMPLE, "texture"))
+def match(reporter: Reporter, flags: Flags, path: str | None) -> None:
     """Find where a template fits best in an image.
 
     Prints the position of the template's first corner, as x, y, z from 0, and its score. If the method accepts
@@ -230,17 +232,3 @@ def _why_no_match(method: str) -> str:
     if method == "cfe":
         return "There is no match among the windows of like entropy; raise --threshold, or use best-sad."
     return "There is no match, since too few known cells of the image lie under the template; lower --overlap."
-
-
-def _parameter_text() -> str:
-    example = {"ti": "TI/texture.dat", "method": "best-sad", "known": 0.3, "noise": 0.1}
-    return "## To make an image: mps generate texture -o TI/texture.dat\n\n" + params.labelled_text(SETTINGS, example)
-
-
-match = Command(
-    "match",
-    _run,
-    [file_argument("params", required=False)],
-    [*SETTINGS, QUIET, JSON, STRICT],
-    parameter_text=_parameter_text,
-)

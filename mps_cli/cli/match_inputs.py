@@ -12,8 +12,9 @@ from ..formats.reader import as_grid, read_dataset
 from ..formats.settings import Kind, Setting
 from ..grid import UNIT_GEOMETRY, Array, Geometry, compact, number_text, numbers_text, size_text
 from ..matching import Matcher
+from .inputs import warn_of_sentinel
 from .job import SIMULATOR_SETTINGS, draw_seed, output_folder
-from .options import Flags, read_options, warn_of_sentinel
+from .options import Flags, read_options
 from .reporting import Reporter
 
 

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from ..errors import MpsError, counted
-from ..formats import params, record
+from ..formats import record
 from ..formats import settings as kinds
 from ..formats.atomic import write_bytes
 from ..formats.settings import Kind, Setting
@@ -16,8 +16,9 @@ from ..grid import size_text
 from ..matching.matcher import METHODS
 from ..matching.study import Row, default_sizes, plan, run_study
 from . import match_inputs as inputs
-from .job import gather_settings
-from .options import JSON, QUIET, STRICT, Command, Flags, file_argument, reading_settings
+from .command import job_command
+from .job import gather_settings, labelled_file
+from .options import Flags, reading_settings
 from .reporting import Reporter, aligned
 
 
@@ -58,9 +59,11 @@ SETTINGS = [
     inputs.OUTPUT,
     *reading_settings("ti-"),
 ]
+_EXAMPLE = {"ti": "TI/texture.dat", "templates": 50}
 
 
-def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
+@job_command(SETTINGS, labelled_file(SETTINGS, _EXAMPLE, "texture"))
+def match_study(reporter: Reporter, flags: Flags, path: str | None) -> None:
     """Compare the template matching methods on an image.
 
     Draws templates, and varies their size, their known share and their noise in turn, on the raw and on the
@@ -134,17 +137,3 @@ def _table(rows: Sequence[Row], methods: Sequence[str]) -> str:
         ]
         lines.append([method, *errors, *costs])
     return f"Error in %, raw / centered ({fixed}), with mean time and peak memory:\n{aligned(lines)}\n"
-
-
-def _parameter_text() -> str:
-    example = {"ti": "TI/texture.dat", "templates": 50}
-    return "## To make an image: mps generate texture -o TI/texture.dat\n\n" + params.labelled_text(SETTINGS, example)
-
-
-match_study = Command(
-    "match-study",
-    _run,
-    [file_argument("params", required=False)],
-    [*SETTINGS, QUIET, JSON, STRICT],
-    parameter_text=_parameter_text,
-)

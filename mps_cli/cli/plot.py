@@ -1,39 +1,18 @@
 """`mps plot`."""
 
-import os
-from collections.abc import Sequence
-
 from .. import plotting
 from ..errors import MpsError
 from ..formats import settings as kinds
 from ..formats.atomic import write_bytes
-from ..formats.conditioning import read_hard
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
-from ..grid import CellData, Grid, size_text
-from .options import (
-    HARD_COLUMNS,
-    JSON,
-    QUIET,
-    STRICT,
-    Flags,
-    command,
-    data_options,
-    file_argument,
-    given_geometry,
-    read_options,
-    reading_settings,
-    required,
-)
+from ..grid import size_text
+from .command import command, file_argument
+from .inputs import HARD_SETTINGS, HardData, short_names
+from .options import Flags, read_options, reading_settings, required
 from .reporting import Reporter
 
 _MOST_PANELS = 12
-HARD_SETTINGS = [
-    Setting("hard", kinds.FILE, None, "Hard data that the grids should honour."),
-    HARD_COLUMNS,
-    Setting("origin", kinds.ORIGIN, None, "The grids' origin, for placing hard data; by default the file's."),
-    Setting("cell-size", kinds.CELL_SIZE, None, "The grids' cell size, for placing hard data; by default the file's."),
-]
 _SETTINGS = [
     Setting("output", kinds.OUTPUT_FILE, None, "The picture to write: .png, .pdf or .svg.", "-o"),
     Setting(
@@ -44,30 +23,7 @@ _SETTINGS = [
 ]
 
 
-class HardData:
-    """The data of HARD_SETTINGS, read once for each size and place of grid."""
-
-    def __init__(self, flags: Flags) -> None:
-        self._flags, self._placed = flags, dict[object, CellData]()
-
-    def on(self, grid: Grid) -> CellData | None:
-        flags = self._flags
-        if "hard" not in flags:
-            return None
-        site = grid.values.shape, given_geometry(flags, grid.geometry)
-        if site not in self._placed:
-            options = data_options(read_options(flags))
-            self._placed[site] = read_hard(flags["hard"], *site, columns=flags.get("hard-columns"), options=options)
-        return self._placed[site]
-
-
-def short_names(paths: Sequence[str]) -> Sequence[str]:
-    """The files' names, or their whole paths if different files have one name."""
-    names = list(map(os.path.basename, paths))
-    return names if len(set(names)) == len(set(paths)) else paths
-
-
-@command([file_argument("grids", nargs=-1, required=True)], [*_SETTINGS, *reading_settings(), QUIET, JSON, STRICT])
+@command([file_argument("grids", nargs=-1, required=True)], [*_SETTINGS, *reading_settings()])
 def plot(reporter: Reporter, flags: Flags, paths: tuple[str, ...]) -> None:
     """Draw grids side by side, with three slices through each 3D one.
 

@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 
 from .. import ensemble
 from ..errors import blaming, counted
@@ -11,7 +12,7 @@ from ..formats import record
 from ..formats.atomic import write_bytes
 from ..formats.reader import read_grid
 from ..formats.writer import write_grid
-from ..grid import UNIT_GEOMETRY, Array, CellData, Geometry, Grid, size_text
+from ..grid import UNIT_GEOMETRY, Array, CellData, Grid, size_text
 from ..parallel import Progress
 from .job import Job
 from .preview import preview
@@ -50,7 +51,7 @@ class Results:
         format = self.job.values["format"]
         format = "tif" if format == "png" and tag != "sg" else format  # a PNG holds no fractions
         # The readers of MPSlib's output need a GSLIB title of exactly three numbers.
-        geometry = UNIT_GEOMETRY if format == "gslib" else geometry_of(self.job)
+        geometry = UNIT_GEOMETRY if format == "gslib" else self.job.geometry
         path = f"{self.stem}_{tag}_{number}.{format}"
         if self.is_writing:
             write_grid(path, values, geometry=geometry, name=name)
@@ -103,17 +104,18 @@ class Results:
     def run(
         self,
         model: ensemble.Model,
-        make: Maker,
         image: Grid | None,
         hard: CellData | None = None,
         observe: Callable[[int, Grids], object] | None = None,
+        make: Maker | None = None,
     ) -> None:
         """Make and write the realizations not yet finished, and the overview if one is wanted.
 
-        A saved model has no `image`. `observe` sees the grids of every realization, from any thread.
+        A saved model has no `image`. `observe` sees the grids of every realization, from any thread. `make` is for
+        a realization of more grids than the model's sample.
         """
         values, observers, previews = self.job.values, [observe] if observe else [], list[str]()
-        overview = None
+        make, overview = make or partial(_sample, model, values["seed"]), None
         if values["plot"] and self.is_writing:
             from ..plotting import Overview
 
@@ -151,5 +153,5 @@ class Results:
         return {name.split("_")[-2]: read_grid(os.path.join(folder, name)).values for name in files}
 
 
-def geometry_of(job: Job) -> Geometry:
-    return Geometry(job.values["origin"], job.values["cell-size"])
+def _sample(model: ensemble.Model, seed: int, index: int, progress: Progress) -> Grids:
+    return {"sg": model.sample(seed, index, progress)}

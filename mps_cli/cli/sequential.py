@@ -12,15 +12,15 @@ from ..errors import MpsError, warn
 from ..formats import mpslib, params
 from ..formats import settings as kinds
 from ..formats.dataset import ReadOptions
-from ..formats.reader import load_grid
 from ..formats.settings import Setting
-from ..grid import Array, CellData, Grid, compact, number_text, numbers_text, size_text
+from ..grid import Array, CellData, Grid, number_text, numbers_text, size_text
 from ..parallel import Progress
 from ..sequential.driver import SequentialModel
 from ..sequential.path import entropy_of
+from .inputs import read_hard_data
 from .job import Job
-from .options import HARD_DATA, Flags, defaults, warn_of_sentinel
-from .results import Grids, Results, geometry_of
+from .options import HARD_DATA, Flags, defaults
+from .results import Grids, Results
 
 SEQUENTIAL_SETTINGS = [
     Setting("path", mpslib.PATH, "random", "The order of cells. Preferential visits certain soft data first."),
@@ -76,12 +76,6 @@ def parameter_text(method: str, declared: Sequence[Setting], example: Flags) -> 
     )
 
 
-def read_image(path: str, options: ReadOptions) -> Grid:
-    image = load_grid(path, options)
-    warn_of_sentinel(path, image.values)
-    return image._replace(values=compact(image.values))
-
-
 def check_memory(job: Job, shape: tuple[int, ...], categories: int) -> int:
     """Refuse a grid that cannot fit with all that is asked of it. Returns the bytes of a realization's extras."""
     values, cells = job.values, math.prod(shape)
@@ -93,24 +87,15 @@ def check_memory(job: Job, shape: tuple[int, ...], categories: int) -> int:
 
 def read_data(job: Job, shape: tuple[int, ...], labels: Array | None, options: ReadOptions) -> Data:
     """`labels` is None for a continuous image."""
-    values, geometry = job.values, geometry_of(job)
+    values, geometry = job.values, job.geometry
     for name in ("soft", "entropy", "estimation"):
         if labels is None and values[name]:
             raise MpsError(f"{job.source} is continuous, and only categories can have --{name}")
-    if not (values["hard"] or values["soft"] or values["mask"]):
-        return Data()
-    from ..formats.conditioning import read_hard, read_mask, read_soft
+    hard, soft, mask = read_hard_data(values, shape, geometry, labels, options), None, None
+    if not (values["soft"] or values["mask"]):
+        return Data(hard)
+    from ..formats.conditioning import read_mask, read_soft
 
-    hard = soft = mask = None
-    if values["hard"]:
-        hard = read_hard(
-            values["hard"],
-            shape,
-            geometry,
-            categories=labels,
-            columns=values["hard-columns"],
-            options=options,
-        )
     if values["soft"] and labels is not None:
         order = _soft_order(values["soft-categories"], labels)
         soft = read_soft(
@@ -158,7 +143,7 @@ def run(model: SequentialModel, results: Results, image: Grid, hard: CellData | 
         if values["estimation"]:
             sums = _estimate(model, results, image, hard)
         else:
-            results.run(model, make, image, hard, add_up if values["entropy"] else None)
+            results.run(model, image, hard, add_up if values["entropy"] else None, make)
         if values["entropy"]:
             results.write_bytes("selfInf", "dat", "".join(f"{sums[i]:.9g}\n" for i in results.indices).encode())
 

@@ -1,7 +1,6 @@
 """`mps snesim-tree` and `mps snesim-list`."""
 
 from collections.abc import Sequence
-from functools import partial
 
 from ..errors import blaming
 from ..formats import mpslib
@@ -11,19 +10,10 @@ from ..grid import Array, Grid, categories_of, shape_of, size_of, size_text, uni
 from ..sequential.snesim import Snesim
 from ..sequential.zones import zone_image
 from . import sequential
+from .command import Command, job_command
+from .inputs import read_image
 from .job import SIMULATOR_SETTINGS, make_job
-from .options import (
-    JSON,
-    QUIET,
-    STRICT,
-    Command,
-    Flags,
-    data_options,
-    file_argument,
-    keywords,
-    read_options,
-    reading_settings,
-)
+from .options import Flags, data_options, keywords, read_options, reading_settings
 from .reporting import Reporter
 from .results import Results
 from .snesim_controls import CONTROL_SETTINGS, apply_quality, read_targets, read_zones
@@ -66,7 +56,7 @@ def _run(structure: str, reporter: Reporter, flags: Flags, path: str | None) -> 
     job = make_job(f"snesim-{structure}", SETTINGS, flags, path, reporter, "snesim")
     values, results = job.values, Results(job, reporter)
     options = read_options(values, "ti-")
-    images = [sequential.read_image(each, options) for each in values["ti"]]
+    images = [read_image(each, options) for each in values["ti"]]
     image, labels = images[0], _categories(values["ti"], images)
     shape = shape_of(values["size"]) if values["size"] else image.values.shape
     results.check_format(shape, labels)
@@ -110,14 +100,12 @@ def _categories(paths: Sequence[str], images: Sequence[Grid]) -> Array:
 
 
 def _command(structure: str, how: str) -> Command:
-    return Command(
-        f"snesim-{structure}",
-        partial(_run, structure),
-        [file_argument("params", required=False)],
-        [*SETTINGS, QUIET, JSON, STRICT],
-        _HELP.format(structure=structure, how=how),
-        lambda: sequential.parameter_text("snesim", SETTINGS, {"template": ((7, 7, 1), (7, 7, 1))}),
-    )
+    def run(reporter: Reporter, flags: Flags, path: str | None) -> None:
+        _run(structure, reporter, flags, path)
+
+    run.__name__, run.__doc__ = f"snesim_{structure}", _HELP.format(structure=structure, how=how)
+    example = {"template": ((7, 7, 1), (7, 7, 1))}
+    return job_command(SETTINGS, lambda: sequential.parameter_text("snesim", SETTINGS, example))(run)
 
 
 snesim_tree = _command("tree", "through a search tree")

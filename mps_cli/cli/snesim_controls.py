@@ -13,7 +13,6 @@ from ..sequential.snesim import DEFAULT_REPAIR_NODES, DEFAULT_STRENGTH
 from ..sequential.zones import Zone
 from .job import Job
 from .reporting import Reporter
-from .results import geometry_of
 
 _SHARES = Kind(
     "image|A,B,...",
@@ -108,7 +107,7 @@ def read_targets(job: Job, shape: tuple[int, ...], labels: Array, options: ReadO
 
     if values["layer-proportions"]:
         return read_layer_proportions(values["layer-proportions"], size_of(shape)[2], labels, options)
-    return read_proportion_map(values["proportion-map"], shape, geometry_of(job), labels, options)
+    return read_proportion_map(values["proportion-map"], shape, job.geometry, labels, options)
 
 
 def read_zones(job: Job, images: Sequence[Grid], options: ReadOptions) -> tuple[Array | None, list[Zone]]:

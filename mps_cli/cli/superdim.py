@@ -4,32 +4,18 @@ import numpy as np
 
 from .._kernels.dictionary import MAX_NEIGHBOURS
 from ..errors import MpsError, blaming, counted, quoted
-from ..formats import params
 from ..formats import settings as kinds
-from ..formats.dataset import ReadOptions
 from ..formats.models import load_model, save_model
-from ..formats.reader import load_grid
 from ..formats.settings import Setting
-from ..grid import Array, Grid, compact, number_text
+from ..grid import Array, number_text
 from ..superdim import Superdim, SuperdimModel
 from ..superdim.model import BLOCKS, as_volume, learning_work
 from ..superdim.phases import labels_of
 from ..superdim.sampler import MAX_BOUNDARY_WEIGHT, Options, as_slice, check_memory
-from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, make_job
-from .options import (
-    JSON,
-    PHASE,
-    QUIET,
-    STRICT,
-    Command,
-    Flags,
-    data_options,
-    file_argument,
-    keywords,
-    read_options,
-    reading_settings,
-    required,
-)
+from .command import job_command
+from .inputs import load_compact
+from .job import MODEL_SETTINGS, SIMULATOR_SETTINGS, labelled_file, make_job
+from .options import PHASE, Flags, data_options, keywords, read_options, reading_settings, required
 from .reporting import Reporter
 from .results import Results
 
@@ -79,21 +65,7 @@ SETTINGS = [
     Setting("reference-size", kinds.SIZE, None, "The size of a reference whose file does not state it."),
     Setting("reference-dtype", kinds.NAME._replace(metavar="TYPE"), None, "Read the reference as raw, of this type."),
 ]
-
-_HELP = """Grow a 3D volume from one 2D slice, with a dictionary of blocks learned from 3D volumes.
-
-PARAMS is a parameter file, such as one from `mps init superdim`. Flags win over it, and can replace it.
-
-\b
-Example:
-  mps superdim params/superdim.txt --plot
-  mps superdim --ti TI/spheres.dat --reference TI/discs.dat --depth 32 --porosity 0.3 --seed 1
-"""
-
-
-def _load(path: str, options: ReadOptions, variable_flag: str = "--variable") -> Grid:
-    grid = load_grid(path, options, variable_flag)
-    return grid._replace(values=compact(grid.values))
+_EXAMPLE = {"ti": ("TI/spheres.dat",), "reference": "TI/discs.dat", "depth": 32}
 
 
 def _learn(values: Flags, reporter: Reporter) -> tuple[SuperdimModel, Array]:
@@ -101,7 +73,7 @@ def _learn(values: Flags, reporter: Reporter) -> tuple[SuperdimModel, Array]:
     values["block"] = block = values["block"] or 5
     volumes = []
     for path in values["ti"]:
-        grid = _load(path, read_options(values, "ti-"))
+        grid = load_compact(path, read_options(values, "ti-"))
         with blaming(path):
             volumes.append(as_volume(grid.values, block))
             labels_of(grid.values, "the training image")
@@ -113,7 +85,17 @@ def _learn(values: Flags, reporter: Reporter) -> tuple[SuperdimModel, Array]:
     return learned, volumes[0]
 
 
-def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
+@job_command(SETTINGS, labelled_file(SETTINGS, _EXAMPLE, "spheres", "discs"))
+def superdim(reporter: Reporter, flags: Flags, path: str | None) -> None:
+    """Grow a 3D volume from one 2D slice, with a dictionary of blocks learned from 3D volumes.
+
+    PARAMS is a parameter file, such as one from `mps init superdim`. Flags win over it, and can replace it.
+
+    \b
+    Example:
+      mps superdim params/superdim.txt --plot
+      mps superdim --ti TI/spheres.dat --reference TI/discs.dat --depth 32 --porosity 0.3 --seed 1
+    """
     # Unset, it is whatever a saved dictionary has.
     declared = [setting._replace(default=None) if setting.name == "rotations" else setting for setting in SETTINGS]
     job = make_job("superdim", declared, flags, path, reporter)
@@ -135,7 +117,7 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
         dtype=values["reference-dtype"],
         prefix="--reference-",
     )
-    image = _load(values["reference"], options, "--reference-variable")
+    image = load_compact(values["reference"], options, "--reference-variable")
     with blaming(values["reference"]):
         reference, labels = as_slice(image.values)
     check_memory(reference, depth)
@@ -156,25 +138,5 @@ def _run(reporter: Reporter, flags: Flags, path: str | None) -> None:
     if shown is not None and values["plot"] and not np.array_equal(model.labels, learned.labels):
         shown = np.where(np.isnan(shown), np.nan, model.labels[(shown == learned.phase).view(np.uint8)])
 
-    seed = values["seed"]
     with results.recorded(results.describe(model.shape)):
-        results.run(
-            model,
-            lambda index, progress: {"sg": model.sample(seed, index, progress)},
-            None if shown is None else image._replace(values=shown),
-        )
-
-
-def _parameter_text() -> str:
-    example = {"ti": ("TI/spheres.dat",), "reference": "TI/discs.dat", "depth": 32}
-    return params.labelled_text(SETTINGS, example)
-
-
-superdim = Command(
-    "superdim",
-    _run,
-    [file_argument("params", required=False)],
-    [*SETTINGS, QUIET, JSON, STRICT],
-    _HELP,
-    _parameter_text,
-)
+        results.run(model, None if shown is None else image._replace(values=shown))
