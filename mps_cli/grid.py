@@ -171,12 +171,12 @@ def find_phase(labels: Array, phase: object, owner: str) -> int:
     """The position of the pore phase among ascending labels; by default the last."""
     if phase is None:
         return len(labels) - 1
-    if not isinstance(phase, Real | np.bool_):
-        raise MpsError(f"phase {phase!r} is not a label of {owner} ({numbers_text(labels)})")
-    nearest = int(np.argmin(np.abs(labels.astype(float) - float(phase))))
-    if not is_label(float(labels[nearest]), float(phase)):
-        raise MpsError(f"phase {number_text(float(phase))} is not a label of {owner} ({numbers_text(labels)})")
-    return nearest
+    shown = repr(phase)
+    if isinstance(phase, Real | np.bool_):
+        nearest, shown = int(np.argmin(np.abs(labels.astype(float) - float(phase)))), number_text(float(phase))
+        if is_label(float(labels[nearest]), float(phase)):
+            return nearest
+    raise MpsError(f"phase {shown} is not a label of {owner}; choose from {numbers_text(labels)}")
 
 
 def binarized(values: Array, threshold: float) -> Array:

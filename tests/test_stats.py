@@ -209,7 +209,7 @@ def test_degenerate_grids_give_valid_json(values):
 @pytest.mark.parametrize(
     ("values", "options", "message"),
     [
-        (np.eye(3), {"phase": 2}, r"none of the grid's categories \(0, 1\)"),
+        (np.eye(3), {"phase": 2}, "not a label of the grid; choose from 0, 1"),
         (np.full((2, 2), np.nan), {}, "every cell"),
         (np.linspace(0, 1, 99), {"phase": 1}, "--threshold"),
         (np.array([0.5, np.inf]), {}, "infinite"),

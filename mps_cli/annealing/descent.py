@@ -3,10 +3,10 @@
 import itertools
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import memory
 from .._kernels.metropolis import Annealer
@@ -15,15 +15,14 @@ from .._kernels.sites import SITE_BYTES
 from ..grid import Array, CellData
 from ..parallel import Progress
 from .lattice import Lattice, spread
-from .schedule import PATIENCE, Schedule, unit
+from .pyramid import Cells
+from .schedule import PATIENCE, Schedule
 from .targets import Targets
-
-Cells = NDArray[np.uint8]
+from .walls import Walls
 
 WHITE, GREY = 1, 2
 _SLICE = 1 << 18  # parents, sites or trials between two calls of `progress`
 _STIFFNESS = 20.0
-_WALL_ROUNDS = 3  # that a cell may stay on a moving wall; any longer, and thin whiskers remain
 _STEERED_FROM = 2  # finer scales keep to their histograms
 _MOST_STEERING = 0.01  # of a scale's unfrozen cells
 
@@ -58,18 +57,19 @@ class Descent:
         self.frozen_white, self.expected_white = 0.0, plan.targets.white
 
     def scales(self) -> Iterator[Scale]:
-        lattices = self.plan.lattices
+        plan, lattices = self.plan, self.plan.lattices
         cells = np.zeros(lattices[-1].shape, np.uint8)
         for scale in range(self.top, -1, -1):
             coarser = cells if scale < self.top and self.is_frozen else None
             if scale < self.top:
                 cells = spread(cells, lattices[scale].parents_in(lattices[scale + 1]))
             unfrozen, energies = self._anneal(scale, cells, coarser)
-            if scale == 0 and (wanted := self.plan.white_cells) is not None and self._move_walls(cells, wanted):
-                self._relax_walls(cells)
-                self._relax_walls(cells)
-                self._move_walls(cells, wanted)
-            yield Scale(cells[lattices[scale].inside()], unfrozen, energies)
+            inside = lattices[scale].inside()
+            if scale == 0 and plan.white_cells is not None:
+                release = partial(self._release, 0, shuffle=False)
+                walls = Walls(inside, plan.barred[0].cells, plan.periodic, plan.targets, release, self.progress)
+                walls.reach(cells, plan.white_cells)
+            yield Scale(cells[inside], unfrozen, energies)
 
     def _anneal(self, scale: int, cells: Cells, coarser: Cells | None) -> tuple[float, Array]:
         plan, lattice = self.plan, self.plan.lattices[scale]
@@ -156,63 +156,3 @@ class Descent:
             annealer.count(start, min(start + _SLICE, annealer.site_count))
             self.progress(0)
         return annealer
-
-    def _move_walls(self, cells: Cells, white_cells: int) -> bool:
-        """Reach an exact porosity as cement or dissolution would, by turning cells at the walls, layer after layer.
-
-        Each round heats until half of the wall has turned, so those go first that suit the finest histogram best.
-        Forcing the porosity on the coarse scales instead makes square patches of one phase. Returns whether
-        it took more than one round.
-        """
-        plan, (known, _) = self.plan, self.plan.barred[0]
-        inside = plan.lattices[0].inside()
-        walls: list[Array] = []
-        while owed := white_cells - int(np.count_nonzero(cells[inside])):
-            if len(walls) == _WALL_ROUNDS:
-                stale = walls.pop(0)
-                if np.count_nonzero(cells.flat[stale] == (owed < 0)) <= abs(owed):
-                    cells.flat[stale] = owed > 0
-                continue
-            shrinking = cells == (owed < 0)
-            wall = _beside(~shrinking, plan.periodic)
-            for chosen in (wall, shrinking):  # with no wall to move, any cell will do
-                chosen &= shrinking
-                chosen.reshape(-1)[known] = False
-                if most := -(-int(np.count_nonzero(chosen[inside])) // 2):
-                    break
-            walls.append(np.flatnonzero(chosen))
-            annealer = self._wall_annealer(cells, walls[-1])
-            annealer.owe(min(max(owed, -most), most))
-            self._run(annealer, np.cumprod([0.1 * unit(annealer.site_count), *[1.5] * 80], dtype=np.float64))
-        return len(walls) > 1
-
-    def _relax_walls(self, cells: Cells) -> None:
-        """Anneal both sides of walls that moving has roughened, at about the same porosity."""
-        is_white, periodic = cells == WHITE, self.plan.periodic
-        annealer = self._wall_annealer(
-            cells, np.flatnonzero(_beside(is_white, periodic) & _beside(~is_white, periodic))
-        )
-        annealer.steer((0, 0.01), (0, 0))
-        self._run(annealer, Schedule("fast", 1).temperatures(annealer.site_count, 0, 0)[::4].copy())
-
-    def _wall_annealer(self, cells: Cells, chosen: Array) -> Annealer:
-        annealer, targets = self._release(0, cells, chosen, shuffle=False), self.plan.targets
-        annealer.aim(*targets.wall_histograms(annealer.counts), targets.grey_value(0), targets.grey_odds(0))
-        return annealer
-
-    def _run(self, annealer: Annealer, temperatures: Array) -> None:
-        while annealer.anneal(temperatures, np.zeros(len(temperatures)), len(temperatures), _SLICE):
-            self.progress(0)
-        annealer.store()
-
-
-def _beside(chosen: NDArray[np.bool_], periodic: bool) -> NDArray[np.bool_]:
-    """The cells that share a face with a chosen one."""
-    result = np.zeros_like(chosen)
-    for axis in range(3):
-        source, target = chosen.swapaxes(0, axis), result.swapaxes(0, axis)
-        target[1:] |= source[:-1]
-        target[:-1] |= source[1:]
-        if periodic:
-            target[[0, -1]] |= source[[-1, 0]]
-    return result

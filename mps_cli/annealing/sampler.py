@@ -26,10 +26,10 @@ from ..grid import (
 )
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
-from .descent import Cells, Descent, Plan, Scale
+from .descent import Descent, Plan, Scale
 from .lattice import barred_states, lattices
 from .model import AnnealModel
-from .pyramid import BINS
+from .pyramid import BINS, Cells
 from .schedule import MOST_EFFORT, SCHEDULES, Schedule
 from .targets import Targets
 

@@ -119,7 +119,7 @@ def _load(values: Flags) -> AnnealModel:
 
 def _scale_picture(model: Anneal, results: Results, image: Grid | None) -> bytes:
     """The first realization is made once more, since the ensemble keeps only the finest scale."""
-    from ..scale_plot import Annealed, scale_panel, scale_picture
+    from ..plotting.scales import Annealed, scale_panel, scale_picture
 
     learned, index = model.learned, results.indices[0]
     with results.reporter.progress("drawing scales", model.work) as progress:

@@ -59,7 +59,7 @@ def coherency(reporter: Reporter, flags: Flags, path: str) -> None:
     write_grid(target, found.energy.astype(dtype, copy=False), geometry=grid.geometry, name="energy")
     write_grid(residual, found.residual.astype(dtype, copy=False), geometry=grid.geometry, name="residual")
     if values["plot"]:
-        from ..texture_plots import coherency_picture
+        from ..plotting.textures import coherency_picture
 
         files.append(beside(target, "panels", ".png"))
         write_bytes(files[-1], coherency_picture(grid.values, found.residual, found.energy))

@@ -5,7 +5,7 @@ from ..formats import settings as kinds
 from ..formats.atomic import write_bytes
 from ..formats.reader import load_grid
 from ..formats.settings import Setting
-from ..report import Report
+from ..plotting.report import Report
 from ..stats.comparison import Comparison
 from ..stats.description import STEPS
 from ..stats.summary import phase_text, summary_table

@@ -72,7 +72,7 @@ def infill(reporter: Reporter, flags: Flags, path: str) -> None:
     files, shown = _realize(filler, grid, values, inputs, reporter) if count else ([], [])
     write_grid(target, fill.values, geometry=grid.geometry, name=grid.name)
     if values["plot"]:
-        from ..texture_plots import infill_picture
+        from ..plotting.textures import infill_picture
 
         fills = [("filter fill" if filler.method == "pef" else "Laplacian fill", fill.values), *shown]
         if filler.learned is not None:

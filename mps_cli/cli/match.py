@@ -217,7 +217,7 @@ def _write(
         write_grid(path, scores, geometry=image.geometry, name=method)
         files.append(path)
     if values["plot"]:
-        from ..match_plots import match_picture
+        from ..plotting.matches import match_picture
 
         corners, truth = [match.index for match in best], trials[0].corner if trials else None
         picture = match_picture(image.values[0], template[0], corners, truth, method)

@@ -101,7 +101,7 @@ def match_study(reporter: Reporter, flags: Flags, path: str | None) -> None:
     lines = [Row._fields, *([f"{v:.6g}" if isinstance(v, float) else str(v).lower() for v in row] for row in rows)]
     contents = {f"{stem}.csv": "".join(",".join(line) + "\n" for line in lines).encode()}
     if values["plot"]:
-        from ..match_plots import study_picture
+        from ..plotting.matches import study_picture
 
         contents[f"{stem}.png"] = study_picture(rows, os.path.basename(image.path))
     for name, content in contents.items():

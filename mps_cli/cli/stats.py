@@ -34,7 +34,7 @@ def stats(reporter: Reporter, flags: Flags, path: str) -> None:
         values = prepare(values, None)  # lets go of the wider copy
         facts = describe(values, progress=progress, **measure_choices(flags)._asdict())
     if format:
-        from ..curve_plots import TITLES, curve_picture
+        from ..plotting.curves import TITLES, curve_picture
 
         write_bytes(flags["output"], curve_picture(facts, [], [key for key in TITLES if key in facts], format))
     rows = [[name, figure(value)] for name, value in measures(facts).items()]

@@ -78,7 +78,7 @@ def texture(reporter: Reporter, flags: Flags, path: str | None) -> None:
     with results.recorded(results.describe(sampler.shape)):
         results.run(sampler, image)
         if values["plot"]:
-            from ..texture_plots import texture_picture
+            from ..plotting.textures import texture_picture
 
             picture = texture_picture(sampler, image and image.values, sampler.sample(seed, results.indices[0]))
             results.write_bytes("panels", "png", picture)

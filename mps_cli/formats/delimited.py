@@ -1,4 +1,4 @@
-"""CSV, TSV and space-separated text: tables under a header, bare matrices, and GeoScene3D grids."""
+"""CSV, TSV and space-separated text: tables under a header, and bare matrices."""
 
 import csv
 import io
@@ -12,21 +12,19 @@ import numpy as np
 
 from .. import memory
 from ..errors import MpsError, counted, warn
-from ..grid import Array, Geometry, shape_of, size_text
+from ..grid import Array
 from . import numbers
 from .dataset import Dataset, ReadOptions, names_coordinates
 from .numbers import Dialect
-from .source import Line, line_number, lines_of
+from .source import Line, line_number
 
 _PREAMBLE = 100  # lines searched for a header
 
 
 def read(data: bytes, options: ReadOptions) -> Dataset:
-    lines = list(islice((line for line in lines_of(data) if not numbers.is_blank(line.text)), _PREAMBLE))
+    lines = numbers.first_lines(data, _PREAMBLE)
     if not lines:
         raise MpsError("is empty")
-    if _is_geoscene(lines):
-        return _geoscene(data, lines, options)
     if table := _points(data, lines, options):
         return table
     first = next((i for i, line in enumerate(lines) if _is_data(line.text)), None)
@@ -37,7 +35,7 @@ def read(data: bytes, options: ReadOptions) -> Dataset:
     dialect = numbers.sniff(data, start, options.decimal, width, tabs=True)
     names = _names(above, dialect.delimiter)
     if names and not above.startswith("#") and len(names) == len(_names(lines[first].text, dialect.delimiter)):
-        return _table(data, start, names, dialect)
+        return read_table(data, start, names, dialect)
     if first and not above.lstrip().startswith("#") and len(numbers.words(above)) > 1 and _has_numbers(above):
         warn(f"line {lines[first - 1].number} of a matrix is taken as a title, not as data: {above[:60]!r}")
     return _matrix(data, start, dialect)
@@ -51,7 +49,9 @@ def _points(data: bytes, lines: list[Line], options: ReadOptions) -> Dataset | N
             if len(names) >= 3 and names_coordinates(names) and (start := _rows_under(data, line, delimiter)):
                 if delimiter == "\t" and numbers.sniff(data, start, "point", None, tabs=True).delimiter == "":
                     delimiter = ""
-                return _table(data, start, names, numbers.with_decimal_mark(delimiter, data, start, options.decimal))
+                return read_table(
+                    data, start, names, numbers.with_decimal_mark(delimiter, data, start, options.decimal)
+                )
         if numbers.is_numeric_line(line.text) and len(numbers.words(line.text)) > 2:
             break
     return None
@@ -98,7 +98,7 @@ def _rows_under(data: bytes, header: Line, delimiter: str) -> int | None:
     return lines[0].end if is_units else header.end
 
 
-def _table(data: bytes, start: int, names: list[str], dialect: Dialect) -> Dataset:
+def read_table(data: bytes, start: int, names: list[str], dialect: Dialect) -> Dataset:
     try:
         values, widths = numbers.parse(data, start, dialect)
     except MpsError:
@@ -185,42 +185,6 @@ def _matrix(data: bytes, start: int, dialect: Dialect) -> Dataset:
 
 def _is_numbering(values: Array) -> bool:
     return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-
-
-def _is_geoscene(lines: list[Line]) -> bool:
-    return (
-        len(lines) >= 10
-        and all(numbers.is_number(line.text.rstrip(" \t;,")) for line in lines[:9])
-        and len(numbers.words(lines[9].text)) >= 4
-    )
-
-
-def _geoscene(data: bytes, lines: list[Line], options: ReadOptions) -> Dataset:
-    """Nine lines (size, origin, cell size), then rows x;y;z;value. Cells that are not listed are missing."""
-    head = [numbers.number(line.text.rstrip(" \t;,").replace(",", ".")) or 0.0 for line in lines[:9]]
-    for i, value in enumerate(head):
-        if not math.isfinite(value) or (i // 3 != 1 and value <= 0) or (i < 3 and not value.is_integer()):
-            raise MpsError(
-                f"line {lines[i].number}: {value} is no {('size', 'origin', 'cell size')[i // 3]} of a GeoScene3D grid"
-            )
-    nx, ny, nz = map(int, head[:3])
-    geometry = Geometry((head[3], head[4], head[5]), (head[6], head[7], head[8]))
-    start = lines[9].start if numbers.is_numeric_line(lines[9].text) else lines[9].end
-    rows = _table(data, start, ["x", "y", "z", "value"], numbers.sniff(data, start, options.decimal, 4))
-    table = np.column_stack([rows.values(i) for i in range(4)])
-    if nx * ny * nz > max(1 << 24, 1000 * len(table)):
-        raise MpsError(f"the header promises {nx}x{ny}x{nz} cells, but only {len(table):,} rows follow")
-    memory.require(8 * nx * ny * nz, f"a {size_text((nz, ny, nx))} grid")
-    cells = geometry.cell_of(table[:, :3])
-    inside = ((cells >= 0) & (cells < (nx, ny, nz))).all(axis=1)
-    if not inside.all():
-        raise MpsError(f"{rows.place(int(np.argmin(inside)))}: the point lies outside the grid of the first nine lines")
-    x, y, z = cells.astype(np.int64).T
-    values = np.full((nz, ny, nx), np.nan)
-    values[z, y, x] = table[:, 3]
-    if shared := len(table) - len(np.unique((z * ny + y) * nx + x)):
-        warn(f"in a GeoScene3D grid, {counted(shared, 'row')} fell in a cell already listed; the last one holds")
-    return Dataset("geoscene3d", "grid", ["value"], [values.reshape(shape_of((nx, ny, nz)))], geometry)
 
 
 def write(file: BinaryIO, dataset: Dataset, delimiter: str = ",") -> None:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ class Header(NamedTuple):
 
 def find_header(data: bytes) -> Header | None:
     """The first two lines, if the text is in this format."""
-    lines = list(islice((line for line in lines_of(data) if not numbers.is_blank(line.text)), 3))
+    lines = numbers.first_lines(data, 3)
     for titled in (True, False):
         if len(lines) < 2 + titled or (not titled and lines[0].number == 1):
             continue

@@ -52,6 +52,11 @@ def is_numeric_line(text: str) -> bool:
     return bool(found) and all(map(is_number, found[:-1] if len(text) > 4096 else found))
 
 
+def first_lines(data: bytes, count: int) -> list[Line]:
+    """Those that are not empty."""
+    return list(islice((line for line in lines_of(data) if not is_blank(line.text)), count))
+
+
 def data_lines(data: bytes, start: int) -> Iterator[Line]:
     """The lines that are neither empty nor comments."""
     for line in lines_of(data, start):

@@ -107,11 +107,12 @@ def parse(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
         raise MpsError(f"{error}; a raw volume needs {options.prefix}size and {options.prefix}dtype") from None
     if header := gslib.find_header(data):
         return gslib.read(data, header, options)._replace(encoding=encoding)
-    from . import delimited, params
+    from . import delimited, geoscene, params
 
     if params.is_parameter_text(data):
         raise IsParameterFile("is a parameter file, not a grid or points")
-    return delimited.read(data, options)._replace(encoding=encoding)
+    read = geoscene.read if geoscene.is_geoscene(data) else delimited.read
+    return read(data, options)._replace(encoding=encoding)
 
 
 def as_grid(dataset: Dataset, options: ReadOptions) -> Dataset:

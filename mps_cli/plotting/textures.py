@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .grid import Array, shape_3d
-from .plotting import Slice, cut, drawing
-from .texture import Texture, TextureModel
-from .texture.helix import lead_of
-from .texture.stability import impulse_response, measure
+from ..grid import Array, shape_3d
+from ..texture import Texture, TextureModel
+from ..texture.helix import lead_of
+from ..texture.stability import impulse_response, measure
+from .figures import drawing
+from .panels import Slice, cut
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .grid import Array
-from .plotting import drawing
-from .stats.description import Facts
+from ..grid import Array
+from ..stats.description import Facts
+from .figures import drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

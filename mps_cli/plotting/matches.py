@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-from .errors import plain_text
-from .grid import Array, shape_3d
-from .matching.matcher import METHODS
-from .matching.study import Row
-from .matching.trials import window
-from .plotting import Colours, aspect_of, cut, draw_slice, drawing
+from ..errors import plain_text
+from ..grid import Array, shape_3d
+from ..matching.matcher import METHODS
+from ..matching.study import Row
+from ..matching.trials import window
+from .figures import Colours, aspect_of, draw_slice, drawing
+from .panels import cut
 
 _MOST_BOXES = 50
 _SWEEPS = {"size": "template side (cells)", "known": "known cells (%)", "noise": "noise (%)"}

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .grid import Array, number_text, size_text
-from .plotting import Panel, cut, drawing
+from ..grid import Array, number_text, size_text
+from .figures import drawing
+from .panels import Panel, cut
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from . import __version__, plotting
-from .curve_plots import TITLES, curve_picture
-from .errors import counted, plain_text
-from .grid import Array, CellData, numbers_text, shape_3d
-from .stats.summary import figure, phase_text, summary_table
+from .. import __version__
+from ..errors import counted, plain_text
+from ..grid import Array, CellData, numbers_text, shape_3d
+from ..stats.summary import figure, phase_text, summary_table
+from .curves import TITLES, curve_picture
+from .ensembles import Summary
+from .figures import render
+from .panels import Panel, cut
 
 _SHOWN = 3
 _STYLE = """
@@ -32,12 +35,12 @@ class Report:
 
     def __init__(self, name: str, reference: Array) -> None:
         self._name, self._reference = name, reference
-        self._panels = [plotting.cut(f"reference: {name}", reference)]
-        self._summary: plotting.Summary | None = plotting.Summary()
+        self._panels = [cut(f"reference: {name}", reference)]
+        self._summary: Summary | None = Summary()
         self._copier: tuple[int, str, Array, dict[str, Any]] | None = None
 
     def add(self, grid: Array, facts: dict[str, Any], hard: CellData | None) -> None:
-        panel = plotting.cut(facts["name"], grid, hard)
+        panel = cut(facts["name"], grid, hard)
         if len(self._panels) <= _SHOWN:
             self._panels.append(panel)
         if self._summary is not None and panel.shape == self._panels[1].shape:
@@ -58,7 +61,7 @@ class Report:
                 f"Lengths are in cells. Made by mps {__version__}."
             ),
             "<h2>Pictures</h2>",
-            _image(plotting.render(self._panels), "The reference and the first grids"),
+            _image(render(self._panels), "The reference and the first grids"),
             "<h2>Differences</h2>",
             _table(summary_table(result["summary"])),
             _paragraph(
@@ -69,7 +72,7 @@ class Report:
             "<h2>Curves</h2>",
             *(_image(curve_picture(reference, members, [key]), TITLES[key]) for key in TITLES if key in reference),
             "<h2>Ensemble mean and spread</h2>",
-            _image(plotting.render(self._summary.panels()), "Mean and spread")
+            _image(render(self._summary.panels()), "Mean and spread")
             if self._summary is not None and len(members) > 1
             else _paragraph("These need two or more grids, all of one size."),
             "<h2>Hard data</h2>",
@@ -104,13 +107,13 @@ class Report:
                 "Patches of a single value do not count."
                 + (" Only a part of these large grids was searched." if copy["is_lower_bound"] else "")
             ),
-            _image(plotting.render(panels), "The copied patch in both grids"),
+            _image(render(panels), "The copied patch in both grids"),
         ]
 
 
-def _outlined(title: str, grid: Array, corner: Sequence[int], side: int) -> plotting.Panel:
+def _outlined(title: str, grid: Array, corner: Sequence[int], side: int) -> Panel:
     """The patch's first layer."""
-    panel = plotting.cut(title, np.reshape(grid, shape_3d(grid.shape))[corner[2]])
+    panel = cut(title, np.reshape(grid, shape_3d(grid.shape))[corner[2]])
     return panel._replace(box=(corner[0], corner[1], side))
 
 

@@ -1,0 +1,140 @@
+"""Draws panels. Positions are in cells; y = 0 is at the top, as in PNG files, and z points up."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import MpsError, plain_text
+from ..grid import (
+    Array,
+    is_categorical,
+    value_counts,
+)
+from ..palette import category_colours
+from .panels import Panel, Slice, flat_values
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+_COLUMNS = 4
+_INCHES = 3.6
+
+
+class Colours:
+    """One scale for all data panels: a colour for each category, or a ramp over the range."""
+
+    def __init__(self, panels: Sequence[Panel]) -> None:
+        from matplotlib import colormaps
+        from matplotlib.colors import ListedColormap, Normalize
+
+        data = [flat_values(panel) for panel in panels if panel.scale == "data"]
+        values = np.concatenate([np.zeros(0), *data, *(s.points[:, 2] for panel in panels for s in panel.slices)])
+        labels, counts = value_counts(values[np.isfinite(values)])
+        self.labels = labels if len(labels) and is_categorical(labels, counts) else None
+        if self.labels is None:
+            ramp, norm = colormaps["viridis"], Normalize(*(labels[[0, -1]] if len(labels) else (0, 1)))
+        else:
+            ramp, norm = (
+                ListedColormap(np.array(category_colours(len(labels))) / 255),
+                Normalize(-0.5, len(labels) - 0.5),
+            )
+        self.style: dict[str, Any] = {"cmap": ramp.with_extremes(bad="0.85"), "norm": norm}
+
+    def position(self, values: Array) -> Array:
+        return (
+            values if self.labels is None else np.where(np.isfinite(values), self.labels.searchsorted(values), np.nan)
+        )
+
+
+def format_of(path: str) -> str:
+    if (format := path.rpartition(".")[2].lower()) not in FORMATS:
+        raise MpsError(f"cannot tell which kind of picture {path} is; end its name in .{', .'.join(FORMATS)}")
+    return format
+
+
+@contextmanager
+def drawing(inches: tuple[float, float], format: str = "png") -> Iterator[tuple["Figure", io.BytesIO]]:
+    """A figure to draw on, and the buffer that holds its file once the block has ended."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    # Titles are users' file names: never markup, and not always in the font.
+    with rc_context({"text.parse_math": False, "text.usetex": False, "font.size": 9}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure, picture = Figure(figsize=inches, dpi=130, layout="constrained"), io.BytesIO()
+        yield figure, picture
+        figure.savefig(picture, format=format)
+
+
+def render(panels: Sequence[Panel], format: str = "png") -> bytes:
+    depth = max(len(panel.slices) for panel in panels)
+    bands = -(-len(panels) // (_COLUMNS if depth == 1 else 6))
+    columns = -(-len(panels) // bands)
+    heights = [
+        max((aspect_of(p.slices[row]) for p in panels[band * columns :][:columns] if row < len(p.slices)), default=0)
+        + 0.17
+        for band in range(bands)
+        for row in range(depth)
+    ]
+    colours = Colours(panels)
+    with drawing(((_INCHES + 0.9) * columns, _INCHES * sum(heights) + 0.2), format) as (figure, picture):
+        grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+        for number, panel in enumerate(panels):
+            for row in range(len(panel.slices)):
+                axes = figure.add_subplot(grid[number // columns * depth + row, number % columns])
+                draw_slice(figure, axes, panel, row, colours)
+    return picture.getvalue()
+
+
+def aspect_of(part: Slice) -> float:
+    return min(max(part.extent[1] / part.extent[0], 0.2), 1.6)
+
+
+def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: Colours) -> None:
+    from matplotlib import colormaps
+    from matplotlib.patches import Rectangle
+    from matplotlib.ticker import MaxNLocator
+
+    part = panel.slices[row]
+    values, style = colours.position(part.values), colours.style
+    if panel.scale != "data":
+        highest = 1 if panel.scale == "probability" else float(np.fmax.reduce(flat_values(panel), initial=0)) or 1
+        ramp = colormaps["cividis" if panel.scale == "probability" else "magma"].with_extremes(bad="0.85")
+        values, style = part.values, {"cmap": ramp, "vmin": 0, "vmax": highest}
+    width, height = part.extent
+    is_sliver = not 0.1 < height / width < 10
+    image = axes.imshow(
+        values,
+        origin="upper",
+        interpolation="nearest",
+        aspect="auto" if is_sliver else "equal",
+        extent=(-0.5, width - 0.5, height - 0.5, -0.5),
+        **style,
+    )
+    if len(part.points):
+        x, y, value = part.points.T
+        area = min(28, 5000 / math.sqrt(len(x)) ** 1.7)
+        axes.scatter(x, y, area, colours.position(value), edgecolors="white", linewidths=area / 35, **colours.style)
+    if panel.box:
+        left, top, side = panel.box
+        axes.add_patch(Rectangle((left - 0.5, top - 0.5), side, side, fill=False, edgecolor="red", linewidth=1.5))
+    if part.axes[1] == "z":
+        axes.set_ylim(-0.5, height - 0.5)
+    title = plain_text(panel.title)
+    title = title if len(title) <= 44 else "..." + title[-41:]
+    axes.set_title(", ".join(filter(None, [title if row == 0 else "", part.where])))
+    axes.set(xlabel=part.axes[0], ylabel=part.axes[1])
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    if row == 0:
+        bar = figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+        if panel.scale == "data" and colours.labels is not None:
+            ticks = range(0, len(colours.labels), len(colours.labels) // 17 + 1)
+            bar.set_ticks(ticks, labels=[f"{colours.labels[i]:g}" for i in ticks])

@@ -1,0 +1,65 @@
+"""A panel is the slices of a grid that a picture shows."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import MpsError
+from ..grid import (
+    Array,
+    CellData,
+    shape_3d,
+    size_text,
+)
+
+_MOST_PIXELS = 1200  # along one side of a slice; larger grids are thinned
+_MOST_MARKERS = 2000
+
+
+class Slice(NamedTuple):
+    values: Array
+    axes: str  # across, then down
+    extent: tuple[int, int]  # cells across and down, before thinning
+    where: str
+    points: Array  # hard data in this slice: across, down, value
+
+
+class Panel(NamedTuple):
+    """One grid's slices. Panels on the "data" scale share their colours; the others are from 0 upward."""
+
+    title: str
+    shape: tuple[int, ...]
+    slices: list[Slice]
+    scale: str = "data"  # or "probability", or "spread"
+    box: tuple[int, int, int] | None = None  # a square to outline: x, y and side
+
+
+def cut(title: str, values: Array, hard: CellData | None = None, through: Sequence[int] | None = None) -> Panel:
+    """A 2D grid whole, or three slices through the cell (x, y, z) of a 3D one."""
+    volume = values.reshape(shape_3d(values.shape))
+    centre = [size // 2 for size in volume.shape] if through is None or len(volume) == 1 else list(through)[::-1]
+    if any(at >= size for at, size in zip(centre, volume.shape, strict=True)):
+        raise MpsError(f"--slice lies outside {title}, which is {size_text(volume.shape)}; cells count from 0")
+    hard = hard or CellData(np.zeros(0, int), np.zeros(0))
+    places = np.unravel_index(hard.cells, volume.shape)
+    slices = []
+    for normal in range(1 if len(volume) == 1 else 3):
+        plane = np.moveaxis(volume, normal, 0)[centre[normal]]
+        down, across = (axis for axis in range(3) if axis != normal)
+        points = np.column_stack([places[across], places[down], hard.values])[places[normal] == centre[normal]]
+        rows, columns = (-(-size // _MOST_PIXELS) for size in plane.shape)
+        slices.append(
+            Slice(
+                plane[::rows, ::columns].astype(np.float64),
+                "zyx"[across] + "zyx"[down],
+                (plane.shape[1], plane.shape[0]),
+                "" if len(volume) == 1 else f"{'zyx'[normal]} = {centre[normal]}",
+                points[:: len(points) // _MOST_MARKERS + 1],
+            )
+        )
+    return Panel(title, values.shape, slices)
+
+
+def flat_values(panel: Panel) -> Array:
+    return np.concatenate([part.values.ravel() for part in panel.slices])
