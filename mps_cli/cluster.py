@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from . import __version__
-from .errors import MpsError, MpsWarning, quoted, warn
+from .errors import MpsError, MpsWarning, holding_warnings, quoted, warn
 from .parallel import Progress, no_progress, thread_count
 
 try:
@@ -33,11 +33,25 @@ class _Maker(distributed.WorkerPlugin):  # type: ignore[misc, unused-ignore]
         self.payload = b""
 
 
-def _make_on_worker(name: str, index: int) -> tuple[int, object]:
+class _Sweeper(distributed.SchedulerPlugin):  # type: ignore[misc, unused-ignore]
+    """Takes the model off the cluster when its client is gone, even if that was killed."""
+
+    def __init__(self, name: str, client: str) -> None:
+        self.name, self.client = name, client
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self.client:
+            scheduler.remove_plugin(self.name)
+            if self.name in scheduler.worker_plugins:
+                scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.name)
+
+
+def _make_on_worker(name: str, index: int) -> tuple[int, object, list[str]]:
     maker: Any = distributed.get_worker().plugins[name]
     if maker.make is None:
         raise MpsError(f"a worker has mps {__version__}, but this is {maker.version}; install the same on both")
-    return index, maker.make(index, no_progress)
+    with holding_warnings() as held:
+        return index, maker.make(index, no_progress), held
 
 
 @contextmanager
@@ -78,6 +92,7 @@ def run(
     name, waiting = f"mps-{uuid.uuid4().hex}", iter(indices)
     with _connected(address, min(thread_count(threads), len(indices))) as client:
         try:
+            client.register_plugin(_Sweeper(name, client.id), name=name)
             client.register_plugin(_Maker(make), name=name)
             if not client.nthreads():
                 warn(f"the scheduler at {address} has no worker yet; waiting for one")
@@ -88,7 +103,10 @@ def run(
                 if running.is_empty():
                     break
                 future = next(running)
-                take(*future.result())
+                index, result, held = future.result()
+                for message in held:
+                    warn(message)
+                take(index, result)
                 future.release()
         except (MpsError, MpsWarning):
             raise

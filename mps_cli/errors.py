@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 
 
@@ -15,8 +16,25 @@ class MpsWarning(UserWarning):
     """The input was usable, but perhaps not in the way its author meant."""
 
 
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, MpsWarning, stacklevel=3)
+    if (held := _held.get()) is None:
+        warnings.warn(message, MpsWarning, stacklevel=3)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings, for another process to give. `warnings.catch_warnings` is not thread-safe."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from support import BIN, ROOT, SIMULATORS, TI, contents
 
-from mps_cli import Snesim, read_grid, simulate
+from mps_cli import Infill, MpsWarning, Snesim, read_grid, simulate
 
 distributed = pytest.importorskip("distributed")
 
@@ -75,8 +75,34 @@ def test_each_worker_gets_the_model_once_and_drops_it(cluster):
     for worker in cluster.workers:
         calls = made[made[:, 0] == worker.pid, 1]
         assert sorted(calls) == list(range(1, len(calls) + 1))
-    plugins = cluster.client.run(lambda dask_worker: list(dask_worker.plugins))
-    assert not [name for names in plugins.values() for name in names if name.startswith("mps")]
+    wait_for(lambda: not plugins_of_mps(cluster))
+
+
+def plugins_of_mps(cluster):
+    lists = [*cluster.client.run(lambda dask_worker: list(dask_worker.plugins)).values()]
+    lists.append(
+        cluster.client.run_on_scheduler(
+            lambda dask_scheduler: [*dask_scheduler.plugins, *dask_scheduler.worker_plugins]
+        )
+    )
+    return [name for names in lists for name in names if name.startswith("mps")]
+
+
+def test_a_killed_client_leaves_no_model_behind(folder, cluster):
+    job = ["snesim-tree", "--ti", TI, "-n", "100000", "--scheduler", cluster.address]
+    with subprocess.Popen([BIN / "mps", *job]) as process:
+        try:
+            wait_for(lambda: process.poll() is not None or list(folder.glob("output/*.gslib")))
+            assert len(plugins_of_mps(cluster)) == 4
+        finally:
+            process.kill()
+    wait_for(lambda: not plugins_of_mps(cluster))
+
+
+def test_a_workers_warning_reaches_the_user(cluster):
+    holes = read_grid(ROOT / "TI/texture_holes.dat").values
+    with pytest.warns(MpsWarning, match="realizations did not converge"):
+        simulate(Infill(holes, iterations=1, refine=False), 2, seed=1, scheduler=cluster.address)
 
 
 def test_a_killed_worker_loses_no_realization(mps, folder, cluster):
