@@ -1,4 +1,4 @@
-"""Hard data, soft data and the mask, checked against the grid and the image's categories."""
+"""Hard data, soft data, the mask and the region map, checked against the grid and the image's categories."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import MpsError
-from .grid import Array, CellData, Shape, as_numbers, cell_text, encode, number_text, numbers_text, shape_3d
+from .errors import MpsError, counted
+from .grid import (
+    Array,
+    CellData,
+    Shape,
+    as_grid,
+    as_numbers,
+    cell_text,
+    encode,
+    number_text,
+    numbers_text,
+    shape_3d,
+    size_text,
+    value_counts,
+)
 
 
 class Conditioning(NamedTuple):
@@ -50,6 +63,28 @@ def prepare(
         soft_cells, weights = soft_cells[simulated[soft_cells]], weights[simulated[soft_cells]]
     weights = np.ascontiguousarray(weights / weights.cumsum(axis=1)[:, -1:])
     return Conditioning(CellData(cells, codes), CellData(soft_cells, weights), inside, values)
+
+
+def region_numbers(
+    regions: ArrayLike, shape: Shape, count: int, noun: str, most: int, mask: Array | None = None
+) -> NDArray[np.uint8]:
+    """Each cell's region, from 0 in the order of the map's labels. A 2D map holds for every layer.
+
+    There must be a label for each of `count` things, which `noun` names.
+    """
+    values = as_grid(regions, "the region map")
+    if shape_3d(values.shape) not in (shape, (1, *shape[1:])):
+        raise MpsError(f"the region map is {size_text(values.shape)}, but the grid is {size_text(shape)}")
+    labels = value_counts(values)[0]
+    if len(labels) != count or count > most:
+        raise MpsError(
+            f"the region map has {counted(len(labels), 'label')} for {counted(count, noun)}; give one {noun} for "
+            f"each label ({numbers_text(labels[:12])}), in that order, and at most {most}"
+        )
+    codes = np.broadcast_to(encode(values, labels), shape)
+    if not codes.all(where=True if mask is None else mask):
+        raise MpsError("the region map has missing cells where the grid is simulated; give every cell a region")
+    return np.ascontiguousarray(np.minimum(codes - np.uint8(1), count - 1), np.uint8)
 
 
 def _on_grid(values: ArrayLike, name: str, shape: Shape, row: tuple[int, ...] = ()) -> Array:

@@ -57,6 +57,13 @@ def test_a_mixed_model_makes_both_large_and_small_discs():
     assert leaning[1] > mixed[1] + 0.15
 
 
+def test_a_2d_region_map_holds_for_every_layer():
+    spheres = generate("spheres", (16, 16, 16), scale=6)
+    model, regions = AnnealModel([spheres, 1 - spheres]), np.tri(10, 12)
+    flat, whole = (Anneal(model, (8, 10, 12), regions=each, effort=0.02) for each in (regions, [regions] * 8))
+    np.testing.assert_array_equal(flat.sample(1), whole.sample(1))
+
+
 def test_a_region_boundary_leaves_no_seam():
     """Figure 15, with a straight boundary on every scale's grid, where a seam would show most."""
     model, regions = AnnealModel([DISCS, 1 - DISCS]), np.indices((384, 256))[1] // 128

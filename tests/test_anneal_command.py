@@ -19,7 +19,7 @@ def test_flags_give_what_python_gives(mps):
     write("hard.csv", "x,y,value\n3,4,1\n50,20,0\n")
     hard = np.full((40, 60), np.nan)
     hard[4, 3], hard[20, 50] = 1, 0
-    flags = ("--size", "60x40", "--periodic", "--porosity", 0.55, "--phase", 0, "--hard", "hard.csv", "-n", 2)
+    flags = ("--size", "60x40", "--periodic", "--porosity", "55%", "--phase", 0, "--hard", "hard.csv", "-n", 2)
     mps("anneal", "--ti", DISCS, *flags, *QUICK, "--first", 1, "-o", "out")
     model = Anneal(IMAGE, (40, 60), periodic=True, porosity=0.55, phase=0, hard=hard, effort=0.05)
     assert np.array_equal(realizations("out"), simulate(model, 2, seed=3, first=1))
@@ -77,3 +77,10 @@ def test_the_parameter_files_run(mps, folder):
 def test_bad_input_gets_one_message_and_no_files(refused, folder, flags, words):
     assert words in refused("anneal", *flags)
     assert not list(folder.iterdir())
+
+
+def test_a_threshold_does_not_take_a_no_data_code_in_silence(mps):
+    np.save("grey.npy", np.where(np.eye(*IMAGE.shape), -999, IMAGE * 100.0))
+    job = ("anneal", "--ti", "grey.npy", "--threshold", 50, *QUICK)
+    assert "give --missing -999" in mps(*job).stderr
+    mps(*job, "--missing", -999, "--strict")

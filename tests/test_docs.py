@@ -89,3 +89,8 @@ def test_an_unbuilt_checkout_says_so(folder):
     shutil.copytree(ROOT / "mps_cli", "mps_cli", ignore=shutil.ignore_patterns("*.so", "*.pyd", "__pycache__"))
     done = subprocess.run([sys.executable, "-S", "-c", "import mps_cli"], capture_output=True, text=True)
     assert "run `make build`" in done.stderr.splitlines()[-1]
+
+
+def test_the_list_of_commands_cuts_no_sentence_short(mps):
+    listed = mps("--help").stdout.partition("Commands:")[2]
+    assert "..." not in listed and "by frozen-state hierarchical annealing." in " ".join(listed.split())

@@ -1,6 +1,8 @@
 """`--resume`, and slices that share a folder."""
 
 import json
+import re
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -48,6 +50,20 @@ def test_after_a_full_disk(mps, refused, monkeypatch):
     assert "5 kept" in mps(*JOB, "-n", 8, "--seed", 1, "-o", "a", "--resume").stdout
     assert before.items() <= identities("a").items()
     mps(*JOB, "-n", 8, "--seed", 1, "-o", "b")
+    assert contents("a") == contents("b")
+
+
+def test_after_filling_a_real_file_system(mps, folder):
+    """A tmpfs of 100 kB, which only the script's own processes see, is enlarged once the run has filled it."""
+    job = f"{BIN}/mps snesim-tree --ti {TI} --size 100x100 -n 8 --seed 1 --threads 1 -o"
+    private = ["unshare", "--map-root-user", "--mount", "bash", "-ec"]
+    mount = "mkdir -p disk; mount -t tmpfs -o size=100k none disk"
+    if not shutil.which("unshare") or subprocess.run([*private, mount], capture_output=True).returncode:
+        pytest.skip("this system lets no test mount a file system")
+    script = f"{mount}; {job} disk || echo code $?; mount -o remount,size=1m disk; {job} disk --resume; cp -r disk a"
+    done = subprocess.run([*private, script], capture_output=True, text=True, check=True)
+    assert "No space left" in done.stderr and re.search(r"code 2\n.*; [1-4] kept", done.stdout)
+    mps(*job.split()[1:], "b")
     assert contents("a") == contents("b")
 
 

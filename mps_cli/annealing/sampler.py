@@ -9,15 +9,13 @@ from numpy.typing import ArrayLike
 
 from .. import memory
 from .._kernels.sites import SITE_BYTES
-from ..conditioning import prepare
-from ..errors import MpsError, check_choice, check_fraction, counted
+from ..conditioning import prepare, region_numbers
+from ..errors import MpsError, check_choice, check_fraction
 from ..grid import (
-    MAX_CATEGORIES,
     Array,
     CellData,
     Shape,
     as_grid,
-    encode,
     find_phase,
     number_text,
     shape_3d,
@@ -29,11 +27,11 @@ from ..seeds import realization_key
 from .descent import Descent, Plan, Scale
 from .lattice import barred_states, lattices
 from .model import AnnealModel
-from .pyramid import BINS, Cells
+from .pyramid import BINS
 from .schedule import MOST_EFFORT, SCHEDULES, Schedule
 from .targets import Targets
 
-_MOST_CELLS = 2**32 - 1
+_MOST_CELLS, _MOST_REGIONS = 2**32 - 1, 64
 
 
 class Anneal:
@@ -49,7 +47,7 @@ class Anneal:
         phase: The label of the pore phase; by default the larger.
         hard: Known values: an array of `shape` with NaN elsewhere, or `CellData`.
         regions: An array of `shape` with one label for each training image, in ascending order. Each region
-            follows its own image, in place of the averaged model.
+            follows its own image, in place of the averaged model. A 2D map holds for every layer.
     """
 
     def __init__(
@@ -77,7 +75,8 @@ class Anneal:
 
         zones, blends, areas = None, model.weights[None], np.ones(1)
         if regions is not None:
-            zones, areas = _zones(regions, grid, len(model.weights))
+            zones = region_numbers(regions, grid, len(model.weights), "training image", _MOST_REGIONS)
+            areas = value_counts(zones)[1] / zones.size
             blends = np.eye(len(areas))
         targets = Targets(model, blends, areas, top)
         is_frozen = model.hierarchy == "frozen"
@@ -136,23 +135,6 @@ def _check_grid(grid: Shape, model: AnnealModel, periodic: bool) -> None:
     memory.require(4 * math.prod(grid) + 64 * sum(grid), f"annealing {size_text(grid)} cells", "use a smaller grid")
     if math.prod(size + 6 for size in sizes) > _MOST_CELLS:
         raise MpsError(f"{size_text(grid)} cells are too many: with a margin of three, the limit is {_MOST_CELLS:,}")
-
-
-def _zones(regions: Array, grid: Shape, images: int) -> tuple[Cells, Array]:
-    """Each cell's region, from 0, and each region's share of the grid."""
-    if shape_3d(regions.shape) != grid:
-        raise MpsError(f"the map of regions is {size_text(regions.shape)}, but the realizations are {size_text(grid)}")
-    labels, counts = value_counts(regions)
-    if counts.sum() < regions.size:
-        raise MpsError("the map of regions has missing cells; give every cell a region")
-    if len(labels) != images:
-        raise MpsError(
-            f"the map of regions has {counted(len(labels), 'label')} for {counted(images, 'training image')}; "
-            "give one --ti for each label, in ascending order of the labels"
-        )
-    if images > MAX_CATEGORIES:
-        raise MpsError(f"the map has {images:,} regions, and at most {MAX_CATEGORIES} are allowed")
-    return encode(regions, labels).reshape(grid) - np.uint8(1), counts / regions.size
 
 
 def _white_cells(porosity: float | None, phase: float | None, labels: Array, size: int, hard: CellData) -> int | None:

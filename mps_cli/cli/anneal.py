@@ -31,7 +31,7 @@ SETTINGS = [
     Setting("effort", kinds.POSITIVE, 1.0, f"Multiplies the sweeps of the fast schedule; at most {MOST_EFFORT}."),
     Setting("schedule", kinds.choice(*SCHEDULES), "fast", "The paper's schedule cools slowly until nothing changes."),
     Setting("periodic", kinds.SWITCH, False, "Make opposite edges join."),
-    Setting("porosity", kinds.real(0, 1), None, "The exact share of the pore phase."),
+    Setting("porosity", kinds.SHARE, None, "The exact share of the pore phase."),
     PHASE,
     THRESHOLD,
     Setting(

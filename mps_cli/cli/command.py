@@ -68,7 +68,9 @@ class Command(click.Command):
                 run(reporter, flags, *positional)
 
         parameters = [*arguments, *map(_option, [*declared, *_REPORTING] if declared else [])]
-        super().__init__(run.__name__.replace("_", "-"), callback=callback, params=parameters, help=run.__doc__)
+        # Without a short help, the list of commands would cut each one's first sentence short.
+        name, summary = run.__name__.replace("_", "-"), " ".join(str(run.__doc__).partition("\n\n")[0].split())
+        super().__init__(name, callback=callback, params=parameters, help=run.__doc__, short_help=summary)
         self.parameter_text = parameter_text
 
 

@@ -30,7 +30,7 @@ def _parse_size(text: str) -> tuple[int, ...]:
 _DRAWING = [
     Setting("templates", kinds.EXTENT, 1, "How many templates to draw.", "-n"),
     Setting("known", inputs.KNOWN_SHARE, 0.3, "The share of a drawn template's cells that are known."),
-    Setting("noise", inputs.SHARE, 0.0, "The share of those that get the value of a random cell of the image."),
+    Setting("noise", kinds.SHARE, 0.0, "The share of those that get the value of a random cell of the image."),
 ]
 SETTINGS = [
     inputs.TI,

@@ -18,20 +18,12 @@ from .options import Flags, read_options
 from .reporting import Reporter
 
 
-def _parse_share(text: str) -> float:
-    share = kinds.parse_real(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
-    if not 0 <= share <= 1:
-        raise MpsError(f"expected a share from 0 to 1, or from 0% to 100%, not {quoted(text)}")
-    return share
-
-
 def _parse_known(text: str) -> float:
-    if (share := _parse_share(text)) == 0:
+    if (share := kinds.SHARE.parse(text)) == 0:
         raise MpsError("expected a share above 0, since a template needs known cells")
-    return share
+    return float(share)
 
 
-SHARE = Kind("SHARE", _parse_share, number_text)
 KNOWN_SHARE = Kind("SHARE", _parse_known, number_text)
 _SHARED = {setting.name: setting for setting in SIMULATOR_SETTINGS}
 TI = _SHARED["ti"]._replace(help="The image to search; by default a generated one.")
@@ -44,7 +36,7 @@ MATCHER_SETTINGS = [
         None,
         "Match all the file's variables at once, with one weight for each; 0 leaves one out.",
     ),
-    Setting("overlap", SHARE, 0.5, "The least share of a template's known cells that must fall on known cells."),
+    Setting("overlap", kinds.SHARE, 0.5, "The least share of a template's known cells that must fall on known cells."),
 ]
 
 

@@ -44,7 +44,7 @@ SETTINGS = [
         "that is 400 or more.",
     ),
     Setting("known", _list_of(inputs.KNOWN_SHARE, "SHARE"), (0.1, 0.2, 0.3, 0.4, 0.5), "The shares of known cells."),
-    Setting("noise", _list_of(inputs.SHARE, "SHARE"), (0.0, 0.05, 0.1, 0.15, 0.2), "The shares of noisy cells."),
+    Setting("noise", _list_of(kinds.SHARE, "SHARE"), (0.0, 0.05, 0.1, 0.15, 0.2), "The shares of noisy cells."),
     Setting("base-size", kinds.EXTENT, None, "The side while the shares vary; by default the second of the sizes."),
     Setting(
         "base-known",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._kernels.dictionary import MAX_NEIGHBOURS
-from ..errors import MpsError, blaming, counted, quoted
+from ..errors import blaming, counted
 from ..formats import settings as kinds
 from ..formats.models import load_model, save_model
 from ..formats.settings import Setting
@@ -19,25 +19,13 @@ from .options import PHASE, Flags, data_options, keywords, read_options, reading
 from .reporting import Reporter
 from .results import Results
 
-
-def _parse_porosity(text: str) -> float:
-    if not 0 < (value := kinds.parse_real(text)) < 1:
-        raise MpsError(f"expected a fraction above 0 and below 1, such as 0.2, not {quoted(text)}")
-    return value
-
-
 _BLOCK = kinds.choice(*map(str, BLOCKS))
 
 SETTINGS = [
     Setting("ti", kinds.FILE, None, "A binary 3D training volume. Give it once for each volume.", repeats=True),
     Setting("reference", kinds.FILE, None, "The binary 2D slice that becomes the first layer."),
     Setting("depth", kinds.EXTENT, None, "How many layers the volume has, with the reference."),
-    Setting(
-        "porosity",
-        kinds.Kind("X", _parse_porosity, number_text),
-        None,
-        "The share of pores to reach; by default the reference's.",
-    ),
+    Setting("porosity", kinds.SHARE, None, "The share of pores to reach; by default the reference's."),
     PHASE._replace(help="The training volumes' pore label; by default the larger."),
     *(setting for setting in SIMULATOR_SETTINGS if setting.name not in ("ti", "size")),
     *MODEL_SETTINGS,

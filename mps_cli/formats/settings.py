@@ -43,6 +43,13 @@ def parse_positive(text: str) -> float:
     return value
 
 
+def _parse_share(text: str) -> float:
+    share = parse_real(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
+    if not 0 <= share <= 1:
+        raise MpsError(f"expected a share from 0 to 1, such as 0.2 or 20%, not {quoted(text)}")
+    return share
+
+
 def whole(lowest: int = -(2**63), highest: int = 2**63 - 1, metavar: str = "N") -> Kind:
     span = (
         ""
@@ -137,6 +144,7 @@ def _parse_labels(text: str) -> tuple[float, ...]:
 EXTENT = whole(1, 2**31 - 1)
 REAL = real()
 POSITIVE = Kind("X", parse_positive, number_text)
+SHARE = Kind("SHARE", _parse_share, number_text)
 SWITCH = Kind("", _parse_switch, lambda value: str(int(value)))
 SIZE = _triple("NXxNY[xNZ]", "x", EXTENT.parse, 1, fewest=1)
 ORIGIN = _triple("X,Y[,Z]", ",", parse_real, 0.0)

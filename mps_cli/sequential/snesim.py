@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import simd
 from .._kernels.sweep import Conditional, Zoned
-from ..conditioning import prepare
+from ..conditioning import prepare, region_numbers
 from ..errors import MpsError, check_choice, check_whole, warn
 from ..grid import (
     MAX_CATEGORIES,
@@ -31,7 +31,7 @@ from .patterns import ImagePatterns, Patterns
 from .proportions import plan_targets
 from .template import Span, template_nodes, template_size, template_span
 from .windows import Balancer, category_shares, sure_nodes
-from .zones import Zone, transformed, zone_numbers
+from .zones import MAX_ZONES, Zone, transformed
 
 MAX_MULTIPLE_GRIDS = 20
 
@@ -156,7 +156,9 @@ class Snesim(SequentialModel):
         data = prepare(grid, labels, hard, soft, mask)
         super().__init__(tuple(map(int, shape)), labels, spans, data, path, entropy_factor)
         self.sample_bytes += extra_bytes
-        self._zones = None if regions is None else zone_numbers(regions, grid, len(images), data.mask)
+        self._zones = None
+        if regions is not None:
+            self._zones = region_numbers(regions, grid, len(images), "zone", MAX_ZONES, data.mask)
         if proportions is not None:
             shares = np.array([category_shares(codes, len(labels)) for codes in images])
             self._targets = plan_targets(proportions, proportion_strength, grid, shares, self._zones)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import memory
-from ..errors import MpsError, counted
-from ..grid import Array, Shape, as_grid, categories_of, encode, numbers_text, shape_3d, size_text, value_counts
+from ..errors import MpsError
+from ..grid import Array, as_grid, categories_of, encode, shape_3d, size_text, value_counts
 
 MAX_ZONES = 255
 
@@ -23,23 +23,6 @@ class Zone(NamedTuple):
     image: ArrayLike | None = None
     rotation: float = 0.0
     scaling: float | Sequence[float] = 1.0
-
-
-def zone_numbers(regions: ArrayLike, shape: Shape, zones: int, mask: Array | None) -> NDArray[np.uint8]:
-    """Each cell's zone, from 0 in the order of the map's labels. A 2D map holds for every layer."""
-    values = as_grid(regions, "the region map")
-    if shape_3d(values.shape) not in (shape, (1, *shape[1:])):
-        raise MpsError(f"the region map is {size_text(values.shape)}, but the grid is {size_text(shape)}")
-    labels = value_counts(values)[0]
-    if len(labels) != zones or zones > MAX_ZONES:
-        raise MpsError(
-            f"the region map has {counted(len(labels), 'label')} ({numbers_text(labels[:12])}), but there are "
-            f"{counted(zones, 'zone')}; each label needs one, and {MAX_ZONES} is the limit"
-        )
-    values = np.broadcast_to(values, shape)
-    if ((values != values) & (True if mask is None else mask)).any():
-        raise MpsError("the region map has missing cells where the grid is simulated")
-    return np.asarray(np.minimum(labels.searchsorted(values), zones - 1), np.uint8)
 
 
 def zone_image(zone: Zone) -> Array:
