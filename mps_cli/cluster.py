@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -96,9 +97,11 @@ def run(
             client.register_plugin(_Maker(make), name=name)
             if not client.nthreads():
                 warn(f"the scheduler at {address} has no worker yet; waiting for one")
-            running = distributed.as_completed(loop=client.loop)
+            running, next_count = distributed.as_completed(loop=client.loop), 0.0
             while True:
-                room = 2 * max(sum(client.nthreads().values()), 1) - running.count()
+                if time.monotonic() >= next_count:  # workers come and go, but asking is a round trip
+                    slots, next_count = 2 * max(sum(client.nthreads().values()), 1), time.monotonic() + 1
+                room = slots - running.count()
                 running.update([client.submit(_make_on_worker, name, i) for i in islice(waiting, max(room, 0))])
                 if running.is_empty():
                     break
