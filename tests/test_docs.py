@@ -77,6 +77,7 @@ def test_completion_offers_commands_flags_and_choices():
     assert offered("mps snes") == ["snesim-tree", "snesim-list"]
     assert offered("mps genesim --max-i") == ["--max-iterations"]
     assert offered("mps snesim-list --format v") == ["vti"]
+    assert offered("mps init s") == ["snesim-tree", "snesim-list", "superdim"]
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -11,7 +11,16 @@ from .options import Flags
 from .reporting import Reporter
 
 
-@command([click.Argument(["name"], metavar="COMMAND")], [])
+def _text_maker(name: str) -> Callable[[], str] | None:
+    found = cli.get_command(click.Context(cli), name)
+    return found.parameter_text if isinstance(found, Command) else None
+
+
+def _complete(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
+    return [name for name in COMMANDS if name.startswith(start) and _text_maker(name)]
+
+
+@command([click.Argument(["name"], metavar="COMMAND", shell_complete=_complete)], [])
 def init(reporter: Reporter, flags: Flags, name: str) -> None:
     """Print a commented parameter file for COMMAND.
 
@@ -19,11 +28,6 @@ def init(reporter: Reporter, flags: Flags, name: str) -> None:
     Example:
       mps init snesim-tree > params.txt
     """
-
-    def text_maker(each: str) -> Callable[[], str] | None:
-        found = cli.get_command(click.get_current_context(), each)
-        return found.parameter_text if isinstance(found, Command) else None
-
-    if (make_text := text_maker(name)) is None:
-        raise MpsError(f"{name!r} takes no parameter file; these do: {', '.join(filter(text_maker, COMMANDS))}")
+    if (make_text := _text_maker(name)) is None:
+        raise MpsError(f"{name!r} takes no parameter file; these do: {', '.join(filter(_text_maker, COMMANDS))}")
     click.echo(make_text(), nl=False)
