@@ -92,6 +92,15 @@ def test_a_mismatch_is_refused_and_nothing_is_touched(mps, refused):
     assert "has no run record" in refused(*job, "--resume")
 
 
+def test_a_run_of_the_first_release_resumes_but_not_one_of_an_unknown_release(mps, refused):
+    job, path = (*JOB, "--seed", 1, "-o", "a", "--resume"), Path("a/mps_ti.dat_run.json")
+    record = json.loads(mps(*job, "-n", 2, "--json").stdout)
+    write(path, json.dumps(record | {"version": "99.0"}))
+    assert "made by mps 99.0" in refused(*job, "-n", 3)
+    write(path, json.dumps(record | {"version": "0.1.0"}))
+    assert "2 kept" in mps(*job, "-n", 3).stdout
+
+
 def test_concurrent_slices_share_a_folder(mps):
     job = [*map(str, JOB), "--seed", "3"]
     commands = [[BIN / "mps", *job, "-n", "20", "--first", str(first), "-o", "a", "--resume"] for first in (0, 20, 40)]

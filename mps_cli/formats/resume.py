@@ -11,6 +11,8 @@ from .record import Record, checksum, read_record
 
 # Settings that do not change a realization's files.
 _FREE = {"realizations", "first", "threads", "scheduler", "resume", "plot", "output", "save-model"}
+# Earlier releases whose realizations are this one's. A release that corrects a result empties this.
+_SAME_RESULTS = ("0.1.0",)
 
 
 def earlier_records(stem: str, indices: range) -> dict[str, Record]:
@@ -55,7 +57,7 @@ def _siblings(stem: str, ending: str) -> Iterator[tuple[str, re.Match[str]]]:
 
 
 def _difference(earlier: Record, now: Record) -> str | None:
-    if earlier.get("version") != now["version"]:
+    if earlier.get("version") not in (now["version"], *_SAME_RESULTS):
         return f"it was made by mps {earlier.get('version')}, whose results may differ"
     if str(earlier.get("command")).partition("-")[0] != now["command"].partition("-")[0]:  # tree and list agree
         return f"it is a run of {earlier.get('command')}"
