@@ -19,6 +19,7 @@ cdef class Sites:
     log odds against grey, in quarters. Either may be None.
     `shares` gives, along each axis, the part of each cell that lies in the grid.
     """
+
     def __init__(self, cells, zones, int zone_count, barred, shares, Py_ssize_t capacity, int states, bint periodic,
                  uint64_t key):
         self.cells = cells.reshape(-1)

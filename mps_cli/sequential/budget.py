@@ -14,7 +14,7 @@ from ..grid import Shape, size_text
 from ..simd import BLOCK
 from .driver import MAX_CELLS
 from .index import index_bytes
-from .levels import bordered_shape
+from .levels import bordered_shape, lattice_shape
 from .patterns import image_bytes
 from .template import Span, template_nodes
 
@@ -40,7 +40,26 @@ class Lesson(NamedTuple):
         return template_nodes(self.span) << self.level
 
 
-def repays_index(lesson: Lesson, queries: float, simd_path: int) -> bool:
+def plan_lessons(
+    images: Sequence[NDArray[np.uint8]],
+    categories: int,
+    grid: Shape,
+    spans: Sequence[Span],
+    draws: float,
+    simd_path: int,
+) -> dict[tuple[int, int], Lesson]:
+    """By level and zone, coarsest first like `spans`. Each cell of the grid is drawn about `draws` times."""
+    lessons, coarser = {}, 0
+    for level, span in zip(reversed(range(len(spans))), spans, strict=True):
+        nodes = math.prod(lattice_shape(grid, level))
+        queries, coarser = draws * max(nodes - coarser, 1) / len(images), nodes
+        for zone, image in enumerate(images):
+            lesson = Lesson(image, categories, level, span)
+            lessons[level, zone] = lesson._replace(is_indexed=_repays_index(lesson, queries, simd_path))
+    return lessons
+
+
+def _repays_index(lesson: Lesson, queries: float, simd_path: int) -> bool:
     """Whether building an index takes less time than so many scans of the image.
 
     Both grow with the image. The more of its patterns are distinct, the more an index costs, and the sooner a scan

@@ -23,7 +23,7 @@ from ..grid import (
     united,
 )
 from ..parallel import Progress, no_progress, run_tasks, thread_count
-from .budget import Lesson, check_size, repays_index
+from .budget import check_size, plan_lessons
 from .driver import SequentialModel, Sweep, plan_bytes, sample_bytes
 from .index import STRUCTURES, PatternIndex
 from .levels import Level, lattice_shape
@@ -140,17 +140,8 @@ class Snesim(SequentialModel):
         grid_bytes = (
             plan_bytes(grid, spans, soft is not None) + sample_bytes(grid, spans, labels.itemsize) + 2 * extra_bytes
         )
-        lessons = {
-            (number, zone): Lesson(codes, len(labels), number, span)
-            for number, span in zip(numbers, spans, strict=True)
-            for zone, codes in enumerate(images)
-        }
-        if realizations is not None:
-            draws = check_whole("realizations", realizations, 1) * (1 + repair_passes) / len(images)
-            for task, lesson in lessons.items():
-                cells = math.prod(lattice_shape(grid, lesson.level))
-                cells -= math.prod(lattice_shape(grid, lesson.level + 1)) if lesson.level < coarsest_level else 0
-                lessons[task] = lesson._replace(is_indexed=repays_index(lesson, draws * cells, simd_path))
+        draws = math.inf if realizations is None else check_whole("realizations", realizations, 1) * (1 + repair_passes)
+        lessons = plan_lessons(images, len(labels), grid, spans, draws, simd_path)
         threads = check_size(list(lessons.values()), grid, spans[-1], grid_bytes, thread_count(threads), simd_path)
         _warn_of_mismatch(np.min([codes.shape for codes in images], axis=0), grid, spans[-1])
         data = prepare(grid, labels, hard, soft, mask)
