@@ -32,17 +32,25 @@ def parameter_file(folder: Path, method: str, ti: Path, size, count: int, settin
 
 
 def race(
-    folder: Path, params: Path, program: str, commands: Sequence[Sequence[str]], must: int, cap: int = 3600
+    folder: Path,
+    params: Path,
+    program: str,
+    commands: Sequence[Sequence[str]],
+    must: int,
+    caps: Sequence[int] = (3600,),
 ) -> None:
-    peer = process([PROGRAMS / program, params], folder, cap)
+    """MPSlib is stopped at the last of `caps`. The target is judged as if that had been at the first."""
+    peer = process([PROGRAMS / program, params], folder, caps[-1])
     ours = processes([[MPS, *command, params, "-o", "ours"] for command in commands], folder, 5)
-    over = "> " if peer.capped else ""
-    rows = [["MPSlib", f"{over}{peer.seconds:.1f} s", f"{over}{peer.megabytes:.0f} MB", "", ""]]
+    over = "> " * peer.capped
+    rows = [["MPSlib", f"{over}{peer.seconds:.1f} s", f"{over}{peer.megabytes:.0f} MB", *[""] * len(caps), ""]]
     for command, run in zip(commands, ours, strict=True):
-        ratio = peer.seconds / run.seconds
-        figures = f"{run.seconds:.2f} s", f"{run.megabytes:.0f} MB", f"{over}{ratio:.0f}×"
-        rows.append([" ".join(command), *figures, verdict(ratio >= must, f"{must}×")])
-    table(["Program", "Time", "Memory", "Speed-up", "Target"], rows)
+        ratios = [min(peer.seconds, cap) / run.seconds for cap in caps]
+        shown = [f"{'> ' * (peer.seconds >= cap)}{ratio:.0f}×" for cap, ratio in zip(caps, ratios, strict=True)]
+        figures = f"{run.seconds:.2f} s", f"{run.megabytes:.0f} MB", *shown
+        rows.append([" ".join(command), *figures, verdict(ratios[0] >= must, f"{must}×")])
+    speed_ups = [f"Speed-up, cap of {cap} s" for cap in caps] if len(caps) > 1 else ["Speed-up"]
+    table(["Program", "Time", "Memory", *speed_ups, "Target"], rows)
 
 
 def read_all(folder: Path) -> list[np.ndarray]:

@@ -34,7 +34,7 @@ def two_d(folder: Path) -> None:
 
 def three_d(folder: Path) -> None:
     params = snesim_file(folder, DATA / "turbidite_3d.SGEMS", (40, 40, 20), (5, 5, 3), 2, 75, 1)
-    race(folder, params, "mps_snesim_tree", [[command] for command in COMMANDS], must=200, cap=300)
+    race(folder, params, "mps_snesim_tree", [[command] for command in COMMANDS], must=200, caps=(300, 900))
 
 
 def threads(folder: Path) -> None:
