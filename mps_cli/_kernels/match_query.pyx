@@ -1,6 +1,6 @@
 """A template made ready for one image: its known cells, their byte codes, and its exact score at a position."""
 from cpython.mem cimport PyMem_Free
-from libc.math cimport INFINITY, ceil, fabs
+from libc.math cimport INFINITY, ceil
 from libc.stdint cimport UINT32_MAX, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
@@ -111,6 +111,7 @@ cdef class Query:
         cdef Py_ssize_t v, z, y, x, start, count = 0, width = template.shape[3]
         cdef const double *row
         cdef double value
+        cdef uint64_t bits, largest = 0
         cdef Cell *cells = self.cells
         for v in range(template.shape[0]):
             self.variables[v].first = count
@@ -122,20 +123,23 @@ cdef class Query:
                         cells[count].offset, cells[count].value = start + x, value
                         count += value == value
             self.variables[v].count = count - self.variables[v].first
-        value = 0
-        for x in range(count):
-            value = max(value, fabs(cells[x].value))
-        self.count, self.largest = count, value
+        for x in range(count):  # magnitudes order like their bits, and whole numbers compare sooner
+            memcpy(&bits, &cells[x].value, 8)
+            largest = max(largest, bits & ~(<uint64_t>1 << 63))
+        self.count = count
+        memcpy(&self.largest, &largest, 8)
 
     cdef void translate(self, const double[::1] origins, const double[::1] scales, int coding) noexcept nogil:
         cdef Py_ssize_t v, i
         cdef double value, level, origin, scale
         cdef int low, high
         cdef bint is_exact = self.is_exact
+        cdef const Cell *cells = self.cells
+        cdef Code *raster = self.raster
         for v in range(self.variable_count):
             origin, scale = origins[v], scales[v]
             for i in range(self.variables[v].first, self.variables[v].first + self.variables[v].count):
-                value = self.cells[i].value
+                value = cells[i].value
                 if coding == HASHED:
                     low = high = hash_of(value)
                 else:
@@ -144,29 +148,30 @@ cdef class Query:
                     high = low + (low < level)
                     is_exact &= low + origin == value
                     low -= coding == ROUNDED and low > 0  # the image's codes were rounded down
-                self.raster[i] = Code(self.cells[i].offset, low * 0x01010101U, high * 0x01010101U)
+                raster[i] = Code(cells[i].offset, low * 0x01010101U, high * 0x01010101U)
         self.is_exact = is_exact
 
     cdef void arrange(self, const uint8_t[::1] ranks) noexcept nogil:
         """Sort the codes by rank. Neighbours say much the same, so those of one rank are scattered."""
-        cdef Py_ssize_t starts[257]
+        cdef Py_ssize_t places[256]  # by code: first how many there are, and then where the next one goes
+        cdef uint8_t by_rank[256]
         cdef Py_ssize_t i, at = 0, count = self.count, step = scattering_step(count)
         cdef Code *raster = self.raster
         cdef Code *codes = self.codes
-        cdef int rank
-        for i in range(257):
-            starts[i] = 0
-        for i in range(count):
-            starts[ranks[<uint8_t>raster[i].high] + 1] += 1
+        cdef uint8_t code
         for i in range(256):
-            starts[i + 1] += starts[i]
-        self.probe_count = min(count, max(8, min(count // 16, <Py_ssize_t>MOST_PROBES)))
+            places[i], by_rank[ranks[i]] = 0, i
         for i in range(count):
-            rank = ranks[<uint8_t>raster[at].high]
-            codes[starts[rank]] = raster[at]
-            starts[rank] += 1
-            if i < MOST_PROBES:
-                self.probes[i] = raster[at]
+            places[<uint8_t>raster[i].high] += 1
+        for i in range(256):
+            places[by_rank[i]], at = at, at + places[by_rank[i]]
+        self.probe_count, at = min(count, max(8, min(count // 16, <Py_ssize_t>MOST_PROBES))), 0
+        for i in range(min(count, <Py_ssize_t>MOST_PROBES)):
+            self.probes[i] = raster[i * step % count]
+        for _ in range(count):
+            code = <uint8_t>raster[at].high
+            codes[places[code]] = raster[at]
+            places[code] += 1
             at += step
             at -= count if at >= count else 0
 

@@ -170,8 +170,10 @@ cdef class Scan:
             lanes = self.query.ops.tile[<int>BSAD](
                 known, NULL, self.query.presence, self.query.code_count, lanes, spare, spare, missing
             )
+        # Every sum is 0 just where no cell differs, and counting is the quickest.
+        cdef int measure = BSAD if limit == 0 and self.follows_best and self.query.is_exact else self.query.measure
         if lanes:
-            lanes = self.query.ops.tile[self.query.measure](
+            lanes = self.query.ops.tile[measure](
                 self.query.bytes + at, known, self.query.codes, self.query.code_count, lanes,
                 limit if self.follows_best else self.stop, limit, sums
             )
