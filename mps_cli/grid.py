@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -172,7 +171,7 @@ def find_phase(labels: Array, phase: object, owner: str) -> int:
     if phase is None:
         return len(labels) - 1
     shown = repr(phase)
-    if isinstance(phase, Real | np.bool_):
+    if isinstance(phase, SupportsFloat) and not getattr(phase, "ndim", 0):
         nearest, shown = int(np.argmin(np.abs(labels.astype(float) - float(phase)))), number_text(float(phase))
         if is_label(float(labels[nearest]), float(phase)):
             return nearest

@@ -259,3 +259,8 @@ def test_the_network_of_two_joined_spheres():
     )
     assert found["shape_factor"] == pytest.approx(1 / (6 * np.pi), rel=0.15)
     assert found["throat_volume"] == pytest.approx(np.pi * 9 * 4, rel=0.5)
+
+
+@pytest.mark.parametrize("phase", [0.3, np.float32(0.3), np.array(0.3), 0.3000001])
+def test_a_phase_is_any_number_that_text_or_single_precision_makes_of_its_label(phase):
+    assert describe(np.where(np.eye(8), 0.3, 0.7), phase=phase)["porosity"] == 1 / 8

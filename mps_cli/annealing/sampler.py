@@ -11,17 +11,7 @@ from .. import memory
 from .._kernels.sites import SITE_BYTES
 from ..conditioning import prepare, region_numbers
 from ..errors import MpsError, check_choice, check_fraction
-from ..grid import (
-    Array,
-    CellData,
-    Shape,
-    as_grid,
-    find_phase,
-    number_text,
-    shape_3d,
-    size_text,
-    value_counts,
-)
+from ..grid import Array, CellData, Shape, as_grid, find_phase, number_text, shape_3d, size_text, value_counts
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
 from .descent import Descent, Plan, Scale

@@ -5,14 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..grid import (
-    MAX_CATEGORIES,
-    Array,
-    CellData,
-    is_categorical,
-    number_text,
-    value_counts,
-)
+from ..grid import MAX_CATEGORIES, Array, CellData, is_categorical, number_text, value_counts
 from .figures import render
 from .panels import Panel, cut, flat_values
 

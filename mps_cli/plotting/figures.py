@@ -10,11 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import MpsError, plain_text
-from ..grid import (
-    Array,
-    is_categorical,
-    value_counts,
-)
+from ..grid import Array, is_categorical, value_counts
 from ..palette import category_colours
 from .panels import Panel, Slice, flat_values
 

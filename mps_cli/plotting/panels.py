@@ -6,12 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import MpsError
-from ..grid import (
-    Array,
-    CellData,
-    shape_3d,
-    size_text,
-)
+from ..grid import Array, CellData, shape_3d, size_text
 
 _MOST_PIXELS = 1200  # along one side of a slice; larger grids are thinned
 _MOST_MARKERS = 2000

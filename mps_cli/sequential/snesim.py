@@ -11,17 +11,7 @@ from .. import simd
 from .._kernels.sweep import Conditional, Zoned
 from ..conditioning import prepare, region_numbers
 from ..errors import MpsError, check_choice, check_whole, warn
-from ..grid import (
-    MAX_CATEGORIES,
-    Array,
-    CellData,
-    Shape,
-    as_grid,
-    categories_of,
-    encode,
-    shape_3d,
-    united,
-)
+from ..grid import MAX_CATEGORIES, Array, CellData, Shape, as_grid, categories_of, encode, shape_3d, united
 from ..parallel import Progress, no_progress, run_tasks, thread_count
 from .budget import check_size, plan_lessons
 from .driver import SequentialModel, Sweep, plan_bytes, sample_bytes
