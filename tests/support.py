@@ -1,6 +1,7 @@
-"""Sample files that several test modules use."""
+"""Sample files and helpers that several test modules use."""
 
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +71,13 @@ def realizations(folder, pattern="[!.]*_sg_*"):
 def contents(folder):
     """The bytes of a run's files, but for its record, which names the folder."""
     return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.suffix != ".json"}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.005)
 
 
 # A small job for each simulator.

@@ -10,18 +10,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import BIN, ROOT, SIMULATORS, TI, contents
+from support import BIN, ROOT, SIMULATORS, TI, contents, wait_for
 
 from mps_cli import Infill, MpsWarning, Snesim, read_grid, simulate
 
 distributed = pytest.importorskip("distributed")
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.01)
 
 
 @pytest.fixture(scope="module")

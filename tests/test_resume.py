@@ -4,12 +4,11 @@ import json
 import re
 import shutil
 import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import BIN, TI, contents, write
+from support import BIN, TI, contents, wait_for, write
 
 JOB = ("snesim-tree", "--ti", TI, "--size", "40x30", "--entropy")
 
@@ -21,8 +20,7 @@ def identities(folder):
 def test_after_a_kill_with_a_fresh_seed(mps, folder):
     job = [*map(str, JOB), "--size", "300x300", "-n", "40", "--threads", "1", "--format", "npy"]
     with subprocess.Popen([BIN / "mps", *job], stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and len(list(folder.glob("output/*_sg_*"))) < 4:
-            time.sleep(0.005)
+        wait_for(lambda: process.poll() is not None or len(list(folder.glob("output/*_sg_*"))) >= 4)
         process.kill()
     before = identities("output")
     write("output/.mps_ti.dat_sg_39.npy.0123456789ab.part", "cut short")

@@ -7,13 +7,12 @@ import re
 import shutil
 import signal
 import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
-from support import BIN, ROOT, TI, gslib, realizations, snesim_lines, write, write_lines
+from support import BIN, ROOT, TI, gslib, realizations, snesim_lines, wait_for, write, write_lines
 
 import mps_cli
 from mps_cli import Snesim, read_grid, simd, simulate, write_grid
@@ -232,8 +231,7 @@ def test_an_interrupted_run_leaves_only_whole_files(folder, how, code):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        while process.poll() is None and len(list(folder.glob("output/*.gslib"))) < 3:
-            time.sleep(0.01)
+        wait_for(lambda: process.poll() is not None or len(list(folder.glob("output/*.gslib"))) >= 3)
         process.send_signal(how)
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == code
