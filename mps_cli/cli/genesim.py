@@ -10,7 +10,7 @@ from . import sequential
 from .command import job_command
 from .inputs import read_image
 from .job import SIMULATOR_SETTINGS, make_job
-from .options import Flags, data_options, keywords, read_options, reading_settings
+from .options import Flags, keywords, read_options, reading_settings
 from .reporting import Reporter
 from .results import Results
 
@@ -51,7 +51,7 @@ def genesim(reporter: Reporter, flags: Flags, path: str | None) -> None:
     shape = shape_of(values["size"]) if values["size"] else image.values.shape
     results.check_format(shape, image.values[image.values == image.values] if labels is None else labels)
     extra_bytes = sequential.check_memory(job, shape, 1 if labels is None else len(labels))
-    data = sequential.read_data(job, shape, labels, data_options(options))
+    data = sequential.read_data(job, shape, labels, options)
     if values["estimation"] and values["max-count"] == 1:
         warn("with one count, every estimated probability is 0 or 1; raise the count, or set it to -1")
     with blaming(values["ti"]):

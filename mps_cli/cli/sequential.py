@@ -19,7 +19,7 @@ from ..sequential.driver import SequentialModel
 from ..sequential.path import entropy_of
 from .inputs import read_hard_data
 from .job import Job
-from .options import HARD_DATA, Flags, defaults
+from .options import HARD_DATA, Flags, data_options, defaults
 from .results import Grids, Results
 
 SEQUENTIAL_SETTINGS = [
@@ -96,6 +96,7 @@ def read_data(job: Job, shape: tuple[int, ...], labels: Array | None, options: R
         return Data(hard)
     from ..formats.conditioning import read_mask, read_soft
 
+    options = data_options(options)
     if values["soft"] and labels is not None:
         order = _soft_order(values["soft-categories"], labels)
         soft = read_soft(

@@ -61,7 +61,7 @@ def _run(structure: str, reporter: Reporter, flags: Flags, path: str | None) -> 
     shape = shape_of(values["size"]) if values["size"] else image.values.shape
     results.check_format(shape, labels)
     extra_bytes = sequential.check_memory(job, shape, len(labels))
-    data = sequential.read_data(job, shape, labels, data_options(options))
+    data = sequential.read_data(job, shape, labels, options)
     regions, zones = read_zones(job, images, data_options(options))
     if values["quality"] == "high":
         apply_quality(job, SETTINGS, zone_image(zones[0]), reporter)

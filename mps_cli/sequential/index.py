@@ -50,7 +50,6 @@ class PatternIndex(Patterns):
             stop = min(start + step, image.size)
             patterns.add(start, stop, image.size)
             progress(stop - start)
-        self.size = patterns.size
 
         number_bits = patterns.size.bit_length()
         keys = patterns.sort_keys(number_bits)
