@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 MPS := $(BIN)/mps
-KERNELS := $(wildcard mps_cli/_kernels/*.pyx mps_cli/_kernels/*.pxd mps_cli/_kernels/*.h)
-SOURCES := $(wildcard mps_cli/*.py mps_cli/*/*.py)
+KERNELS := $(wildcard mps_cli/_kernels/*/*.pyx mps_cli/_kernels/*/*.pxd mps_cli/_kernels/*/*.h)
+SOURCES := $(wildcard mps_cli/*.py mps_cli/*/*.py mps_cli/*/*/*.py)
 
 .PHONY: run build test test-avx512 test-checked test-oldest test-install lint bench ti picture clean
 
@@ -18,15 +18,15 @@ test: build $(VENV)/.test $(VENV)/.peer
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/cython-lint mps_cli/_kernels/*.pyx mps_cli/_kernels/*.pxd
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/mypy
 
 # Needs MPS_DATA. CASES picks some, as in `make bench CASES="snesim-2d files"`.
 bench: build $(VENV)/.bench $(VENV)/.peer
 	$(BIN)/python -m benchmarks $(CASES)
 
-KERNEL_TESTS = $(wildcard $(addprefix $(CURDIR)/tests/test_,digits.py snesim.py snesim_index.py snesim_controls.py \
-	genesim.py stats.py match.py anneal*.py texture*.py superdim*.py compatibility.py))
+KERNEL_TESTS = $(foreach name,$(notdir $(wildcard mps_cli/_kernels/[a-z]*)),\
+	$(wildcard $(CURDIR)/tests/$(name))) $(CURDIR)/tests/test_compatibility.py
 # Builds the package in build/NAME/lib, where the tests that follow import it from.
 special_build = MPS_BUILD=$1 $(BIN)/python setup.py -q build -b build/$1 --build-lib build/$1/lib
 
@@ -70,7 +70,7 @@ ti: build
 	$(MPS) generate channels -o TI/truth.dat --size 200x120 --seed 7 --hard TI/hard.dat --soft TI/soft.dat --points 40
 
 clean:
-	rm -rf $(VENV) build output *.egg-info mps_cli/_kernels/*.so
+	rm -rf $(VENV) build output *.egg-info mps_cli/_kernels/*.so mps_cli/_kernels/*/*.so
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -23,17 +23,18 @@ flags = ["/O2", "/fp:precise"] if sys.platform == "win32" else [*BUILDS[build], 
 
 # Cython's own support code is compiled once, as `runtime`, in place of once in every kernel.
 RUNTIME = "mps_cli._kernels.runtime"
-sources = {f"mps_cli._kernels.{path.stem}": [path.as_posix()] for path in sorted(KERNELS.glob("*.pyx"))}
+sources = {".".join(path.with_suffix("").parts): [path.as_posix()] for path in sorted(KERNELS.rglob("*.pyx"))}
 extensions = [
     Extension(
         name,
         paths,
-        include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in KERNELS.glob("*.h")],
+        include_dirs=[folder.as_posix() for folder in folders],
+        depends=[header.as_posix() for folder in folders for header in folder.glob("*.h")],
         extra_compile_args=flags,
         extra_link_args=SANITIZERS if is_checked else [],
     )
     for name, paths in {RUNTIME: [], **sources}.items()
+    for folders in [[KERNELS / "common", *(Path(path).parent for path in paths)]]  # its headers are there
 ]
 
 setup(

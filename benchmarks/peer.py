@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mps_cli import read_grid, write_grid
-from mps_cli.cli import genesim, snesim
-from mps_cli.cli.options import defaults
-from mps_cli.formats import mpslib
+from mps_cli.cli.simulators import genesim, snesim
+from mps_cli.formats.parameters import mpslib
 
 from .harness import MPS, process, processes, table, verdict
 
@@ -24,7 +23,7 @@ def parameter_file(folder: Path, method: str, ti: Path, size, count: int, settin
     else:
         (folder / "ti.dat").write_bytes(ti.read_bytes())
     (folder / "peer").mkdir(exist_ok=True)
-    values = defaults((snesim if method == "snesim" else genesim).SETTINGS) | settings
+    values = (snesim.SnesimSettings if method == "snesim" else genesim.GenesimSettings)().by_name() | settings
     values |= {"ti": "ti.dat", "output": "peer", "size": size, "realizations": count, "seed": 1, "threads": 1}
     values |= {"debug": -1, "soft-categories": np.unique(image).tolist()[:8]}
     (folder / "params.txt").write_text(mpslib.positional_text(method, values))

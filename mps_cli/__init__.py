@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.2.0"
 
-if find_spec(f"{__name__}._kernels.cpu") is None:
+if find_spec(f"{__name__}._kernels.common.cpu") is None:
     raise ImportError(
         f"the kernels of mps are not built for this Python in {__path__[0]}; "
         "run `make build` in the checkout, or `pip install .` and then work outside it"
@@ -19,16 +19,16 @@ _HOMES = {
         "annealing": ["Anneal", "AnnealModel"],
         "ensemble": ["simulate"],
         "errors": ["MpsError", "MpsWarning"],
-        "formats.conditioning": ["read_hard", "read_mask", "read_soft"],
-        "formats.models": ["load_model", "save_model"],
+        "formats.data.conditioning": ["read_hard", "read_mask", "read_soft"],
+        "formats.runs.models": ["load_model", "save_model"],
         "formats.reader": ["read_grid"],
         "formats.writer": ["write_grid"],
         "grid": ["CellData", "Geometry", "Grid"],
         "matching": ["Match", "Matcher"],
         "sequential.genesim": ["Genesim"],
-        "sequential.quality": ["high_quality"],
+        "sequential.snesim.quality": ["high_quality"],
         "sequential.snesim": ["Snesim"],
-        "sequential.zones": ["Zone"],
+        "zones": ["Zone"],
         "stats": ["compare", "describe"],
         "superdim": ["Superdim", "SuperdimModel"],
         "synthetic": ["generate"],
@@ -44,12 +44,12 @@ if TYPE_CHECKING:
     from .ensemble import simulate as simulate
     from .errors import MpsError as MpsError
     from .errors import MpsWarning as MpsWarning
-    from .formats.conditioning import read_hard as read_hard
-    from .formats.conditioning import read_mask as read_mask
-    from .formats.conditioning import read_soft as read_soft
-    from .formats.models import load_model as load_model
-    from .formats.models import save_model as save_model
+    from .formats.data.conditioning import read_hard as read_hard
+    from .formats.data.conditioning import read_mask as read_mask
+    from .formats.data.conditioning import read_soft as read_soft
     from .formats.reader import read_grid as read_grid
+    from .formats.runs.models import load_model as load_model
+    from .formats.runs.models import save_model as save_model
     from .formats.writer import write_grid as write_grid
     from .grid import CellData as CellData
     from .grid import Geometry as Geometry
@@ -57,9 +57,8 @@ if TYPE_CHECKING:
     from .matching import Match as Match
     from .matching import Matcher as Matcher
     from .sequential.genesim import Genesim as Genesim
-    from .sequential.quality import high_quality as high_quality
     from .sequential.snesim import Snesim as Snesim
-    from .sequential.zones import Zone as Zone
+    from .sequential.snesim.quality import high_quality as high_quality
     from .stats import compare as compare
     from .stats import describe as describe
     from .superdim import Superdim as Superdim
@@ -69,6 +68,7 @@ if TYPE_CHECKING:
     from .texture import Texture as Texture
     from .texture import TextureModel as TextureModel
     from .texture import coherency as coherency
+    from .zones import Zone as Zone
 
 
 def __getattr__(name: str) -> Any:

@@ -73,7 +73,7 @@ def _connected(address: str, threads: int) -> Iterator[Any]:
         except (OSError, ValueError, RuntimeError) as error:
             raise MpsError(
                 f"cannot reach a Dask scheduler at {quoted(address)} ({error}); start one with `dask scheduler`, "
-                "or give --scheduler local"
+                "or give `scheduler='local'`"
             ) from None
         stack.callback(client.close, _CONNECT_SECONDS)
         yield client
@@ -116,7 +116,7 @@ def run(
         except Exception as error:
             raise MpsError(
                 f"the cluster failed ({type(error).__name__}: {error}); the scheduler and its workers need mps "
-                "installed and enough memory; --resume continues the run"
+                "installed and enough memory"
             ) from None
         finally:
             with suppress(Exception):

@@ -23,23 +23,27 @@ from .grid import (
 )
 
 
+class GivenData(NamedTuple):
+    """What is known of the grid, as a caller gives it. The fields are the models' arguments of the same names."""
+
+    hard: ArrayLike | CellData | None = None
+    soft: ArrayLike | CellData | None = None
+    mask: ArrayLike | None = None
+
+
 class Conditioning(NamedTuple):
+    """The same once checked and combined: a soft datum gives way to a hard one, and to the mask."""
+
     hard: CellData  # codes 1 to K
     soft: CellData  # rows of K probabilities, only in cells that are simulated
     mask: NDArray[np.bool_] | None  # (z, y, x); True is simulated
     hard_values: Array
 
 
-def prepare(
-    shape: Shape,
-    labels: Array | None,
-    hard: ArrayLike | CellData | None,
-    soft: ArrayLike | CellData | None,
-    mask: ArrayLike | None,
-) -> Conditioning:
+def prepare(shape: Shape, labels: Array | None, given: GivenData) -> Conditioning:
     """With no `labels` the values are continuous, and every hard code is 1."""
-    inside = None if mask is None else _mask(mask, shape)
-    cells, values = _cell_data(hard, "hard", shape, ())
+    inside = None if given.mask is None else _mask(given.mask, shape)
+    cells, values = _cell_data(given.hard, "hard", shape, ())
     if np.isinf(values).any():
         raise MpsError(f"the hard value at {cell_text(cells[np.argmax(np.isinf(values))], shape)} is infinite")
     codes = np.ones(len(cells), np.uint8) if labels is None else encode(values, labels)
@@ -49,7 +53,7 @@ def prepare(
             f"the hard value {number_text(values[bad])} at {cell_text(cells[bad], shape)} is no category of the "
             f"training image ({numbers_text(labels)})"
         )
-    soft_cells, weights = _cell_data(soft, "soft", shape, (1 if labels is None else len(labels),))
+    soft_cells, weights = _cell_data(given.soft, "soft", shape, (1 if labels is None else len(labels),))
     weights = weights.astype(np.float64)
     usable = ((weights >= 0) & np.isfinite(weights)).all(axis=1) & weights.any(axis=1)
     if not usable.all():

@@ -40,20 +40,22 @@ def run(
     threads: int,
     progress: Progress,
     scheduler: str | None = None,
+    extra_bytes: int = 0,
 ) -> None:
     """For each realization, call `make(index, progress)` and hand its result to `take(index, result)`.
 
     Both run on as many of the threads as memory allows. With a Dask `scheduler`, `make` runs on its workers.
+    It may need `extra_bytes` beside the model's sample.
     """
     if scheduler is not None and indices:
         from . import cluster
 
         cluster.run(make, lambda *result: (take(*result), progress(model.work)), indices, scheduler, threads)
         return
-    threads = min(thread_count(threads), len(indices))
-    if not memory.fits(threads * model.sample_bytes):
-        memory.require(model.sample_bytes, "one realization", "use a smaller grid")
-        threads = max(1, int(memory.available() // model.sample_bytes))
+    threads, size = min(thread_count(threads), len(indices)), model.sample_bytes + extra_bytes
+    if not memory.fits(threads * size):
+        memory.require(size, "one realization", "use a smaller grid")
+        threads = max(1, int(memory.available() // size))
     run_tasks(lambda index, progress: take(index, make(index, progress)), indices, threads, progress)
 
 

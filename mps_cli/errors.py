@@ -1,4 +1,8 @@
-"""The one error and the one warning that users see, and the checks and words that their messages share."""
+"""The one error and the one warning that users see, and the checks and words that their messages share.
+
+A message names the library's arguments in backticks, as `filter_shape` or `method='pef'`. The command line turns
+those into its flags.
+"""
 
 import math
 import warnings
@@ -38,7 +42,7 @@ def holding_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
-def blaming(source: object) -> Iterator[None]:
+def errors_about(source: object) -> Iterator[None]:
     """Put the name of a file, or of a place in one, in front of any error raised inside."""
     try:
         yield

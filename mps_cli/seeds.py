@@ -2,7 +2,7 @@
 
 import os
 
-from ._kernels.rng import stream_key
+from ._kernels.common.rng import stream_key
 from .errors import MpsError, check_whole
 
 

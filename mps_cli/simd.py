@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ._kernels.cpu import widest_path
+from ._kernels.common.cpu import widest_path
 from .errors import MpsError
 
 NAMES = ("portable", "avx2", "avx512")
-BLOCK = 512  # the bits that `_kernels/blocks.h` handles at a time: one cache line
+BLOCK = 512  # the bits that `_kernels/common/blocks.h` handles at a time: one cache line
 
 
 def supported() -> tuple[str, ...]:

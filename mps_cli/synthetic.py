@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import memory
-from ._kernels.rng import stream_key, uniform
+from ._kernels.common.rng import stream_key, uniform
 from .errors import MpsError, check_choice, check_whole, warn
 from .grid import Array, CellData, Shape, shape_3d, size_text
 from .seeds import realization_key

@@ -10,9 +10,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import BIN, ROOT, SIMULATORS, TI, contents, wait_for
 
 from mps_cli import Infill, MpsWarning, Snesim, read_grid, simulate
+from tests.support import BIN, ROOT, SIMULATORS, TI, contents, wait_for
 
 distributed = pytest.importorskip("distributed")
 

@@ -6,13 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from interface import interface, still_takes
 
 import mps_cli
 from mps_cli import MpsError, load_model, read_grid
-from mps_cli.formats.record import read_record
+from mps_cli.formats.runs.record import read_record
+from tests.interface import interface, still_takes
+from tests.support import realizations
 
 STORED = Path(__file__).parent / "stored"
+RUNS = json.loads((STORED / "0.2.0/commands.json").read_text())
+CORRECTED = set()  # the runs among them that were wrong
 
 
 def image(name):
@@ -67,13 +70,42 @@ def test_a_file_of_a_newer_format_or_another_kind_is_refused(folder, monkeypatch
     with pytest.raises(MpsError, match="is a saved model, not a grid"):
         read_grid(shutil.copy(STORED / "anneal_1.model", "a.npz"))
     for module, read, name in (("models", load_model, "anneal_1.model"), ("record", read_record, "run_1.json")):
-        monkeypatch.setattr(f"mps_cli.formats.{module}.FORMAT_VERSION", 0)
+        monkeypatch.setattr(f"mps_cli.formats.runs.{module}.FORMAT_VERSION", 0)
         with pytest.raises(MpsError, match="newer format; upgrade"):
             read(str(STORED / name))
 
 
-def test_every_released_name_argument_and_flag_remains():
-    now, released = interface(), json.loads((STORED / "interface_1.json").read_text())
+@pytest.fixture(params=RUNS)
+def released_run(request, folder):
+    """A copy of what 0.2.0 left: the run's name, its command line, and whether a correction has changed it since."""
+    shutil.copytree(STORED / "0.2.0", folder, dirs_exist_ok=True)
+    (path,) = Path(request.param).glob("*_run.json")
+    record = read_record(str(path))
+    assert record == json.loads(path.read_text()) and record["version"] == "0.2.0"
+    return request.param, RUNS[request.param].split(), request.param in CORRECTED
+
+
+def test_a_released_command_line_gives_the_released_results(mps, released_run):
+    name, line, is_corrected = released_run
+    released = realizations(name)
+    shutil.rmtree(name)
+    mps(*line)
+    assert np.allclose(realizations(name), released, rtol=0, atol=1e-5) != is_corrected
+
+
+def test_a_released_run_resumes_unless_its_results_were_corrected(mps, refused, released_run):
+    name, line, is_corrected = released_run
+    if is_corrected:
+        assert "made by mps 0.2.0, in which" in refused(*line, "-n", 3, "--resume")
+        return
+    before = {path: path.stat().st_ino for path in Path(name).glob("*_sg_*")}
+    mps(*line, "-n", 3, "--resume")
+    assert len(realizations(name)) == 3 and before == {path: path.stat().st_ino for path in before}
+
+
+@pytest.mark.parametrize("path", ["interface_1.json", "0.2.0/interface.json"])
+def test_every_released_name_argument_and_flag_remains(path):
+    now, released = interface(), json.loads((STORED / path).read_text())
     assert [name for name in released if name not in now or not still_takes(now[name], released[name])] == []
 
 

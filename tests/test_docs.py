@@ -10,10 +10,10 @@ import sys
 
 import pytest
 from click.testing import CliRunner
-from support import BIN, ROOT
 
 import mps_cli
 from mps_cli.cli import COMMANDS, cli
+from tests.support import BIN, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

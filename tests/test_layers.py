@@ -5,14 +5,14 @@ import graphlib
 from importlib.util import resolve_name
 
 import pytest
-from support import ROOT
 
 from mps_cli.cli import COMMANDS
+from tests.support import ROOT
 
 METHODS = ["sequential", "matching", "annealing", "texture", "superdim", "synthetic"]
 LAYERS = [
     ["_kernels"],
-    ["errors", "grid", "conditioning", "seeds", "parallel", "memory", "simd", "palette"],
+    ["errors", "grid", "conditioning", "seeds", "parallel", "memory", "simd", "palette", "zones", "simulators"],
     ["stats"],
     METHODS,
     ["formats", "ensemble", "cluster", "plotting"],
@@ -23,7 +23,7 @@ HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
 
 @pytest.fixture(scope="module")
 def imports():
-    """For each module, as "cli.job", those of ours that it imports anywhere, and "click" and "tqdm"."""
+    """For each module, as "cli.running.job", those of ours that it imports anywhere, and "click" and "tqdm"."""
     paths = [*(ROOT / "mps_cli").rglob("*.py"), *(ROOT / "mps_cli").rglob("*.pyi")]
     modules = {".".join(path.relative_to(ROOT / "mps_cli").with_suffix("").parts): path for path in paths}
     found = {name: set() for name in modules}
@@ -40,7 +40,7 @@ def imports():
                     ]
                     found[name].add(next(each for each in tried if each in modules))
                     found[name] -= {"__init__"} if alias.name == "__version__" else set()
-    assert "formats.params" in found["cli.job"] and "click" in found["cli.command"]
+    assert "formats.parameters.params" in found["cli.parameter_file"] and "click" in found["cli.command"]
     return found
 
 
@@ -62,8 +62,18 @@ def test_no_method_imports_another(imports):
 
 
 def test_only_info_imports_other_commands(imports):
-    commands = {("cli", module) for module in COMMANDS.values()}
-    assert {user for user, used in pairs(imports, 2) if used in commands} == {("cli", "info")}
+    commands = {f"cli.{module}" for module in COMMANDS.values()}
+    assert {user for user in imports if imports[user] & commands} == {"cli.files.info"}
+
+
+def test_snesim_and_genesim_do_not_import_each_other(imports):
+    both = {("sequential", "snesim"), ("sequential", "genesim")}
+    assert [pair for pair in pairs(imports, 2) if set(pair) == both] == []
+
+
+def test_no_folder_is_a_heap():
+    for folder in [*(ROOT / "mps_cli").glob("**/"), *(ROOT / "tests").glob("**/")]:
+        assert len({path.stem for path in folder.glob("[a-z]*") if path.suffix in (".py", ".pyx", ".h")}) <= 22, folder
 
 
 def test_no_imports_form_a_cycle(imports):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory
-from ..errors import MpsError, blaming, check_choice, counted
+from ..errors import MpsError, check_choice, counted, errors_about
 from ..grid import Array, Shape, as_grid, as_numbers, number_text, numbers_text, shape_3d, size_text, value_counts
 from ..parallel import Progress, no_progress
 from .pyramid import BINS, MISSING, Cells, Counts, count_scales, halvings
@@ -60,12 +60,12 @@ class AnnealModel:
 
         found: list[list[Counts]] = []
         for number, image in enumerate(listed, 1):
-            with blaming(f"training image {number}") if len(listed) > 1 else nullcontext():
+            with errors_about(f"training image {number}") if len(listed) > 1 else nullcontext():
                 labels, cells = two_phases(image, threshold)
                 if found and not np.array_equal(labels, self.labels):
                     raise MpsError(
                         f"its labels ({numbers_text(labels)}) are not the first image's ({numbers_text(self.labels)}); "
-                        "relabel it, or give --threshold"
+                        "relabel it, or give `threshold`"
                     )
                 self.labels: Array = self.labels if found else labels
                 found.append(count_scales(cells, steps, hierarchy, progress))
@@ -141,7 +141,7 @@ def two_phases(image: Array, threshold: float | None) -> tuple[Array, Cells]:
         raise MpsError("every cell of the training image is missing")
     if len(labels) == 1 and threshold is not None:
         raise MpsError(
-            f"--threshold {number_text(threshold)} leaves one phase, since the training image's values run from "
+            f"`threshold` {number_text(threshold)} leaves one phase, since the training image's values run from "
             f"{number_text(np.nanmin(image))} to {number_text(np.nanmax(image))}; choose one between them"
         )
     if len(labels) == 1:
@@ -151,7 +151,7 @@ def two_phases(image: Array, threshold: float | None) -> tuple[Array, Cells]:
     if len(labels) > 2:
         raise MpsError(
             f"the training image has {len(labels):,} values, from {number_text(labels[0])} to "
-            f"{number_text(labels[-1])}, and annealing takes two; give --threshold X to make those above X one phase"
+            f"{number_text(labels[-1])}, and annealing takes two; a `threshold` makes those above it one phase"
         )
     if threshold is None:
         cells = (image == labels[1]).view(np.uint8) + (image == image)

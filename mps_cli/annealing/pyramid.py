@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.windows import count_windows
+from .._kernels.annealing.histograms import count_windows
 from ..grid import Shape
 from ..parallel import Progress
 

@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory
-from .._kernels.sites import SITE_BYTES
-from ..conditioning import prepare, region_numbers
+from .._kernels.annealing.sites import SITE_BYTES
+from ..conditioning import GivenData, prepare, region_numbers
 from ..errors import MpsError, check_choice, check_fraction
 from ..grid import Array, CellData, Shape, as_grid, find_phase, number_text, shape_3d, size_text, value_counts
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
-from .descent import Descent, Plan, Scale
+from .coarse_to_fine import CoarseToFine, Plan, Scale
 from .lattice import barred_states, lattices
 from .model import AnnealModel
 from .pyramid import BINS
 from .schedule import MOST_EFFORT, SCHEDULES, Schedule
-from .targets import Targets
+from .targets import TargetHistograms
 
 _MOST_CELLS, _MOST_REGIONS = 2**32 - 1, 64
 
@@ -68,7 +68,7 @@ class Anneal:
             zones = region_numbers(regions, grid, len(model.weights), "training image", _MOST_REGIONS)
             areas = value_counts(zones)[1] / zones.size
             blends = np.eye(len(areas))
-        targets = Targets(model, blends, areas, top)
+        targets = TargetHistograms(model, blends, areas, top)
         is_frozen = model.hierarchy == "frozen"
         sites = [level.size * (targets.grey[n + 1] if is_frozen and n < top else 1) for n, level in enumerate(levels)]
         planes = 3 if model.is_3d else 1
@@ -78,7 +78,7 @@ class Anneal:
         )
         memory.require(self.sample_bytes, f"annealing {size_text(grid)} cells", "use a smaller grid")
 
-        cells, codes = prepare(grid, model.labels, hard, None, None).hard
+        cells, codes = prepare(grid, model.labels, GivenData(hard)).hard
         data = CellData(cells, codes - 1)
         barred = [barred_states(level, data, is_frozen and n > 0) for n, level in enumerate(levels)]
         costs = [count * cooling.sweeps(count, n, top) + 1 for n, count in enumerate(sites)]
@@ -89,7 +89,7 @@ class Anneal:
 
     def scales(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Iterator[Scale]:
         """The scales of a realization, coarsest first: its `cells`, the `unfrozen` share and the `energies`."""
-        for scale in Descent(self._plan, realization_key(seed, index), progress).scales():
+        for scale in CoarseToFine(self._plan, realization_key(seed, index), progress).scales():
             yield scale if self.learned.is_3d else scale._replace(cells=scale.cells[0])
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
@@ -106,18 +106,18 @@ def _schedule(name: str, effort: float) -> Schedule:
     if not isinstance(effort, Real) or not 0 < effort <= MOST_EFFORT:
         raise MpsError(f"effort must be above 0 and at most {MOST_EFFORT}, not {effort!r}")
     if name == "paper" and effort != 1:
-        raise MpsError("the paper's schedule runs until nothing changes; leave out --effort, or use --schedule fast")
+        raise MpsError("the paper's schedule runs until nothing changes; leave out `effort`, or use `schedule='fast'`")
     return Schedule(name, float(effort))
 
 
 def _check_grid(grid: Shape, model: AnnealModel, periodic: bool) -> None:
     if model.is_3d and grid[0] == 1:
         raise MpsError(
-            f"a 3D training image makes 3D samples, not {size_text(grid)}; give --size NXxNYxNZ, or learn from a slice"
+            f"a 3D training image makes 3D samples, not {size_text(grid)}; give a 3D `shape`, or learn from a slice"
         )
     if grid[0] > 1 and not model.is_3d:
         raise MpsError(
-            f"a 2D training image makes 2D samples, not {size_text(grid)}; give --size NXxNY, or a 3D training image"
+            f"a 2D training image makes 2D samples, not {size_text(grid)}; give a 2D `shape`, or a 3D training image"
         )
     sizes = grid if model.is_3d else grid[1:]
     if periodic and min(sizes) < 3:

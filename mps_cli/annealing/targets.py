@@ -13,7 +13,7 @@ _COARSE_PREFERENCE = 4
 _SMOOTHING = 0.9375  # moving walls aim at a little less length than they have, or they would keep all roughness
 
 
-class Targets:
+class TargetHistograms:
     """A zone is one region, or the whole grid. Its model is a blend of the images' counts per cell.
 
     Args:
@@ -48,7 +48,7 @@ class Targets:
         used = every if scale == self.top else np.where(has_unfrozen, windows[:, 1], every * 1e-9)
         return _scaled(self._blend(used / every.sum(axis=2, keepdims=True)), counts)
 
-    def wall_histograms(self, counts: Array) -> tuple[Array, Array]:
+    def interface_histograms(self, counts: Array) -> tuple[Array, Array]:
         """The same for the finest scale, but without the windows of one colour, which only tell the porosity."""
         every = self.model.windows[:, 0].sum(axis=1)
         is_wall = ~np.isin(np.arange(BINS), (0, BINS // 2))

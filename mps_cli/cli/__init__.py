@@ -5,26 +5,21 @@ from importlib import import_module
 import click
 
 from .. import __version__
+from ..simulators import SIMULATORS
 
-# A command's module loads only when it runs.
+# Each command's module, which loads only when it runs.
 COMMANDS = {
-    "snesim-tree": "snesim",
-    "snesim-list": "snesim",
-    "genesim": "genesim",
-    "anneal": "anneal",
-    "texture": "texture",
-    "superdim": "superdim",
-    "match": "match",
-    "match-study": "match_study",
-    "infill": "infill",
-    "coherency": "coherency",
-    "stats": "stats",
-    "compare": "compare",
-    "generate": "generate",
-    "init": "init",
-    "info": "info",
-    "convert": "convert",
-    "plot": "plot",
+    **{name: simulator.module for name, simulator in SIMULATORS.items()},
+    "coherency": "filters.coherency",
+    "match": "matching.match",
+    "match-study": "matching.match_study",
+    "stats": "measures.stats",
+    "compare": "measures.compare",
+    "generate": "files.generate",
+    "init": "files.init",
+    "info": "files.info",
+    "convert": "files.convert",
+    "plot": "files.plot",
 }
 
 

@@ -1,25 +1,31 @@
 """Turns declared settings into click commands."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import click
 from click.shell_completion import CompletionItem
 
 from ..errors import MpsError
-from ..formats import settings as kinds
-from ..formats.settings import Kind, Setting
-from .reporting import reporting
+from ..formats.parameters import kinds
+from ..formats.parameters.kinds import Kind
+from ..formats.parameters.settings import Setting, Settings
+from .parameter_file import read_settings
+from .reporting import Reporter, reporting
 
-_STRICT = Setting("strict", kinds.SWITCH, False, "Treat warnings as errors.")
-_QUIET = Setting("quiet", kinds.SWITCH, False, "Show no progress.", "-q")
-_JSON = Setting("json", kinds.SWITCH, False, "Print one JSON value on stdout.")
-_REPORTING = (_QUIET, _JSON, _STRICT)
-_FILE_KINDS = (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES, kinds.OUTPUT_FILE, kinds.FOLDER)
+Declared = TypeVar("Declared", bound=Settings)
+
+_FILE_KINDS = (*kinds.INPUT_FILES, kinds.OUTPUT_FILE, kinds.FOLDER)
+
+
+class _Reporting(Settings):
+    quiet = Setting(kinds.SWITCH, False, "Show no progress.", "-q")
+    json = Setting(kinds.SWITCH, False, "Print one JSON value on stdout.")
+    strict = Setting(kinds.SWITCH, False, "Treat warnings as errors.")
 
 
 class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    def __init__(self, kind: Kind) -> None:
+    def __init__(self, kind: Kind[Any]) -> None:
         self.kind, self.name = kind, kind.metavar
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -34,10 +40,10 @@ class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return [CompletionItem(name) for name in self.kind.choices if name.startswith(incomplete)]
 
 
-def _option(setting: Setting) -> click.Option:
+def _option(setting: Setting[Any]) -> click.Option:
     names = [setting.short] * bool(setting.short) + [f"--{setting.name}"]
     if setting.kind is kinds.SWITCH:
-        if setting not in _REPORTING:  # a flag must be able to undo a parameter file's line
+        if setting not in _Reporting.declared:  # a flag must be able to undo a parameter file's line
             names[-1] += f"/--no-{setting.name}"
         return click.Option(names, is_flag=True, default=None, help=setting.help)
     shown = setting.default if isinstance(setting.default, str) else None
@@ -49,43 +55,53 @@ def _option(setting: Setting) -> click.Option:
 
 
 class Command(click.Command):
-    """Calls `run(reporter, flags, *arguments)` with only the flags that were given.
+    """Calls `run(reporter, settings, *arguments)`. One that has settings also gets --quiet, --json and --strict.
 
-    One that has settings also gets --quiet, --json and --strict. `parameter_text` makes its `mps init` file.
+    With `parameter_text`, which makes its `mps init` file, its one argument is a parameter file that is read for it.
+    `layout` names the method whose MPSlib layouts that file may have.
     """
 
     def __init__(
         self,
         run: Callable[..., None],
         arguments: Sequence[click.Argument],
-        declared: Sequence[Setting],
+        settings: type[Settings],
         parameter_text: Callable[[], str] | None = None,
+        layout: str = "",
     ) -> None:
-        def callback(**given: Any) -> None:
-            positional = [given.pop(str(argument.name)) for argument in arguments]
-            flags = {key.replace("_", "-"): value for key, value in given.items() if value not in (None, ())}
-            with reporting(*(flags.pop(switch.name, False) for switch in (_STRICT, _QUIET, _JSON))) as reporter:
-                run(reporter, flags, *positional)
-
-        parameters = [*arguments, *map(_option, [*declared, *_REPORTING] if declared else [])]
+        self.run, self.arguments, self.settings = run, arguments, settings
+        self.parameter_text, self.layout = parameter_text, layout
+        options = map(_option, [*settings.declared, *_Reporting.declared] if settings.declared else [])
         # Without a short help, the list of commands would cut each one's first sentence short.
         name, summary = run.__name__.replace("_", "-"), " ".join(str(run.__doc__).partition("\n\n")[0].split())
-        super().__init__(name, callback=callback, params=parameters, help=run.__doc__, short_help=summary)
-        self.parameter_text = parameter_text
+        super().__init__(name, params=[*arguments, *options], help=run.__doc__, short_help=summary)
+
+    def invoke(self, ctx: click.Context) -> None:
+        positional, flags = self.split(ctx.params)
+        shown = _Reporting({each.name: flags.pop(each.name, False) for each in _Reporting.declared})
+        with reporting(shown.strict, shown.quiet, shown.json, self.settings.declared) as reporter:
+            if self.parameter_text is None:
+                self.run(reporter, self.settings(flags), *positional)
+            else:
+                self.run(reporter, read_settings(self.settings, flags, positional[0], reporter, self.layout))
+
+    def split(self, parsed: Mapping[str, Any]) -> tuple[list[Any], dict[str, Any]]:
+        """What click has parsed, as the arguments and the flags that were given."""
+        given = dict(parsed)
+        positional = [given.pop(str(argument.name)) for argument in self.arguments]
+        return positional, {key.replace("_", "-"): value for key, value in given.items() if value not in (None, ())}
 
 
-def command(
-    arguments: Sequence[click.Argument], declared: Sequence[Setting], parameter_text: Callable[[], str] | None = None
-) -> Callable[[Callable[..., None]], Command]:
+def command(arguments: Sequence[click.Argument], settings: type[Settings]) -> Callable[[Callable[..., None]], Command]:
     """Makes a function into the command of its name, with its docstring as the help."""
-    return lambda run: Command(run, arguments, declared, parameter_text)
+    return lambda run: Command(run, arguments, settings)
 
 
 def job_command(
-    declared: Sequence[Setting], parameter_text: Callable[[], str]
-) -> Callable[[Callable[..., None]], Command]:
+    settings: type[Declared], parameter_text: Callable[[], str]
+) -> Callable[[Callable[[Reporter, Declared], None]], Command]:
     """The same for a command that runs from a parameter file, from flags, or from both."""
-    return command([file_argument("params", required=False)], declared, parameter_text)
+    return lambda run: Command(run, [file_argument("params", required=False)], settings, parameter_text)
 
 
 def file_argument(name: str, **options: Any) -> click.Argument:

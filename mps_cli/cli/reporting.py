@@ -1,6 +1,7 @@
 """What users see: results on stdout; progress, warnings and one-line errors on stderr."""
 
 import json
+import re
 import signal
 import sys
 import threading
@@ -12,6 +13,8 @@ from typing import Any
 import click
 
 from ..errors import MpsError, MpsWarning
+from ..formats.parameters.kinds import SWITCH
+from ..formats.parameters.settings import Setting
 from ..parallel import Progress, no_progress
 
 
@@ -64,8 +67,27 @@ def printable(text: str) -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
+def with_flags(message: str, declared: Sequence[Setting[Any]]) -> str:
+    """A message of the library, with a command's flags for its arguments: `method='pef'` becomes --method pef."""
+    settings = {name: each for each in declared for name in (each.attribute, *each.arguments)}
+
+    def flag(found: re.Match[str]) -> str:
+        name, value = found.groups()
+        # One --variable serves as --ti-variable too.
+        setting = settings.get(name) or settings.get(name.partition("_")[2])
+        if setting is None:
+            return found[0]
+        if setting.kind is SWITCH:
+            return f"--{'no-' * (value == 'False')}{setting.name}"
+        return f"--{setting.name}" + (" " + value.strip("'") if value else "")
+
+    return re.sub(r"`(\w+)(?:=([^`]+))?`", flag, message)
+
+
 @contextmanager
-def reporting(strict: bool = False, quiet: bool = False, as_json: bool = False) -> Iterator[Reporter]:
+def reporting(
+    strict: bool = False, quiet: bool = False, as_json: bool = False, declared: Sequence[Setting[Any]] = ()
+) -> Iterator[Reporter]:
     """Show warnings plainly, and end any foreseen failure with one message and exit code 2."""
     reporter = Reporter(quiet, as_json)
     usual_display = warnings.showwarning
@@ -73,9 +95,9 @@ def reporting(strict: bool = False, quiet: bool = False, as_json: bool = False) 
     def display(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
         if not issubclass(category, MpsWarning):
             usual_display(message, category, *rest, **named)
-        elif str(message) not in reporter.warnings:
-            reporter.warnings.append(str(message))
-            reporter.note(f"Warning: {message}")
+        elif (text := with_flags(str(message), declared)) not in reporter.warnings:
+            reporter.warnings.append(text)
+            reporter.note(f"Warning: {text}")
 
     # A termination must unwind like Ctrl-C does, so that unfinished files are removed.
     is_main = threading.current_thread() is threading.main_thread()
@@ -86,9 +108,11 @@ def reporting(strict: bool = False, quiet: bool = False, as_json: bool = False) 
             warnings.simplefilter("error" if strict else "always", MpsWarning)
             yield reporter
     except MpsError as error:
-        raise _BadInput(printable(str(error))) from None
+        raise _BadInput(printable(with_flags(str(error), declared))) from None
     except MpsWarning as warning:
-        raise _BadInput(printable(f"{warning} (--strict makes this warning an error)")) from None
+        raise _BadInput(
+            printable(f"{with_flags(str(warning), declared)} (--strict makes this warning an error)")
+        ) from None
     except MemoryError as error:
         raise _BadInput(f"out of memory ({error or 'no detail'}); use a smaller grid or fewer threads") from None
     except KeyboardInterrupt:

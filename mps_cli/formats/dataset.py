@@ -26,7 +26,11 @@ class ReadOptions(NamedTuple):
     encoding: str | None = None
     missing: float | None = None
     kind: str | None = None  # "grid" or "points"; "data" is either, as the file suggests
-    prefix: str = "--"  # messages name the flags {prefix}size and {prefix}dtype
+    prefix: str = "--"  # what the flags of this file start with, such as "--ti-"
+
+    def argument(self, name: str) -> str:
+        """How a message names this file's `size`, `columns` and so on."""
+        return f"`{self.prefix[2:].replace('-', '_')}{name}`"
 
 
 DEFAULTS = ReadOptions()
@@ -76,11 +80,11 @@ class Dataset(NamedTuple):
         listed = ", ".join(f"{number} {quoted(name)}" for number, name in enumerate(self.names[:12], 1))
         return listed + (f", ... {len(self.names)}" if len(self.names) > 12 else "")
 
-    def choose(self, variable: str | int | None, path: object, flag: str = "--variable") -> int:
+    def choose(self, variable: str | int | None, path: object, argument: str = "`variable`") -> int:
         if variable is not None:
             return self.find(variable)
         if len(self.names) > 1:
-            warn(f"{path} has several variables ({self.listing()}); using the first; {flag} picks another")
+            warn(f"{path} has several variables ({self.listing()}); using the first; {argument} picks another")
         return 0
 
     def as_table(self) -> "Dataset":

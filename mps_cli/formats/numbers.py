@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from .. import memory
-from .._kernels import digits
+from .._kernels.formats import digits
 from ..errors import MpsError, quoted
 from ..grid import Array
 from .source import Line, line_number, lines_of
@@ -91,7 +91,7 @@ def with_decimal_mark(delimiter: str, data: bytes, start: int, decimal: str | No
     if delimiter != ";" and not _CLEARLY_DECIMAL.search(numbers):
         raise MpsError(
             f"line {line_number(data, found.start())}: the comma in {quoted(found[1].decode())} could be a decimal "
-            "mark or a thousands separator; give --decimal comma or --decimal point"
+            "mark or a thousands separator; give `decimal='comma'` or `decimal='point'`"
         )
     return Dialect(delimiter, decimal_comma=True)
 
@@ -117,7 +117,7 @@ def _comma_separates(sample: list[str], decimal: str | None, width: int | None) 
     if width is None:
         raise MpsError(
             f"a row such as {quoted(with_commas[0][0])} could be one number with a decimal comma, or two numbers; "
-            "give --decimal comma or --decimal point"
+            "give `decimal='comma'` or `decimal='point'`"
         )
     return width > 1
 
@@ -134,7 +134,7 @@ def ungrouped(text: bytes, dialect: Dialect) -> bytes:
 def not_a_number(token: str, line: int, dialect: Dialect) -> str:
     message = f"line {line}: {quoted(token)} is not a number"
     if re.fullmatch(r"[-+]?[\d.,]+", token) and ("," in token or dialect.decimal_comma):
-        return f"{message} as the others are; give --decimal comma or --decimal point to say which mark is decimal"
+        return f"{message} as the others are; give `decimal='comma'` or `decimal='point'` to say which mark is decimal"
     return f"{message}; correct it, or write nan for a missing value"
 
 

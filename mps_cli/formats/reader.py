@@ -1,24 +1,17 @@
 """The one reader for grids and points. The content decides the format, never the file's name."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ..errors import MpsError, blaming, counted, warn
+from ..errors import MpsError, counted, errors_about, warn
 from ..grid import Array, Grid, shape_3d
-from . import gslib
 from .dataset import DEFAULTS, Dataset, ReadOptions, names_coordinates
+from .grids import gslib
 from .source import PathLike, as_utf8, read_bytes
+from .table import FORMATS
 
 SENTINELS = (gslib.MISSING, -9966699)  # "missing" in MPSlib and in SGeMS
-_BINARY = (
-    ((b"\x93NUMPY",), "arrays", "read_npy"),
-    ((b"PK\x03\x04", b"PK\x05\x06"), "arrays", "read_npz"),
-    ((b"\x89PNG\r\n\x1a\n",), "images", "read_png"),
-    ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "images", "read_tiff"),
-    ((b"<?xml", b"<VTKFile"), "vti", "read"),
-)
 
 
 class IsParameterFile(MpsError):
@@ -52,67 +45,57 @@ def read_grid(
     return load_grid(path, ReadOptions(size, variable, dtype, decimal, encoding, missing))
 
 
-def load_grid(path: PathLike, options: ReadOptions = DEFAULTS, variable_flag: str = "--variable") -> Grid:
+def load_grid(path: PathLike, options: ReadOptions = DEFAULTS) -> Grid:
     dataset = read_dataset(path, options)
-    with blaming(path):
+    with errors_about(path):
         dataset = as_grid(dataset, options)
-        which = dataset.choose(options.variable, path, variable_flag)
+        which = dataset.choose(options.variable, path, options.argument("variable"))
         return Grid(dataset.values(which), dataset.geometry, dataset.names[which])
 
 
 def read_any(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
     """A grid or a table of points, for callers that have no use of their own to decide by."""
     dataset = read_dataset(path, options)
-    with blaming(path):
+    with errors_about(path):
         if options.kind == "points":
             if dataset.kind == "grid":
-                raise MpsError("is a grid, not points; leave out --kind")
+                raise MpsError("is a grid, not points; leave out `kind`")
             return dataset.as_table()
         if options.kind is None and options.size is None:
             if dataset.kind == "table" and (len(dataset.names) >= 3 or names_coordinates(dataset.names)):
                 return dataset
             rows, columns = dataset.arrays[0].shape if dataset.kind == "matrix" else (0, 0)
             if 3 <= columns <= 6 and rows > 2 * columns:
-                warn(f"{path} has no header, and is read as a {columns}x{rows} grid; for points, give --kind points")
+                warn(f"{path} has no header, and is read as a {columns}x{rows} grid; for points, give `kind='points'`")
         return as_grid(dataset, options)
 
 
 def read_dataset(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
-    with blaming(path):
+    with errors_about(path):
         dataset = parse(read_bytes(path), path, options)
     sentinels = [*SENTINELS, *([] if options.missing is None else [options.missing])]
     return dataset._replace(arrays=[without(sentinels, array) for array in dataset.arrays])
 
 
 def parse(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
-    from importlib import import_module
-
-    for marks, module, function in _BINARY:
-        if data.startswith(marks):
-            reader: Any = getattr(import_module(f".{module}", __package__), function)
-            dataset: Dataset = reader(data, options)
-            return dataset
-    if options.dtype is not None:
-        from .arrays import read_raw
-
-        return read_raw(data, options)
-    if b"\0" in data[3224:3226]:  # where SEG-Y has its sample format, a small number
-        from . import segy
-
-        if layout := segy.find_layout(data):
-            return segy.read(data, path, layout, options)
+    for format in FORMATS:
+        if not format.is_text and format.read and format.recognizes and format.recognizes(data, options):
+            return format.read(data, path, options)
     try:
         data, encoding = as_utf8(data, options.encoding)
     except MpsError as error:
-        raise MpsError(f"{error}; a raw volume needs {options.prefix}size and {options.prefix}dtype") from None
-    if header := gslib.find_header(data):
-        return gslib.read(data, header, options)._replace(encoding=encoding)
-    from . import delimited, geoscene, params
+        if options.kind == "data":
+            raise
+        raw = f"a raw volume needs {options.argument('size')} and {options.argument('dtype')}"
+        raise MpsError(f"{error}; {raw}") from None
+    format = next(each for each in FORMATS if each.is_text and each.recognizes and each.recognizes(data, options))
+    if format.name in ("geoscene", "csv"):  # these have no header that a parameter file could not pass for
+        from .parameters.params import is_parameter_text
 
-    if params.is_parameter_text(data):
-        raise IsParameterFile("is a parameter file, not a grid or points")
-    read = geoscene.read if geoscene.is_geoscene(data) else delimited.read
-    return read(data, options)._replace(encoding=encoding)
+        if is_parameter_text(data):
+            raise IsParameterFile("is a parameter file, not a grid or points")
+    assert format.read is not None
+    return format.read(data, path, options)._replace(encoding=encoding)
 
 
 def as_grid(dataset: Dataset, options: ReadOptions) -> Dataset:
@@ -122,14 +105,14 @@ def as_grid(dataset: Dataset, options: ReadOptions) -> Dataset:
     if names_coordinates(dataset.names) and options.size is None:
         raise MpsError(
             f"holds points ({dataset.listing()}), not a grid; if its rows cover a grid with x fastest, "
-            f"give {options.prefix}size and --variable"
+            f"give {options.argument('size')} and {options.argument('variable')}"
         )
     if options.size is not None:
         return dataset.sized(options.size)
     if dataset.kind == "table":
         raise MpsError(
             f"has {counted(len(dataset.arrays[0]), 'row')} of {counted(len(dataset.arrays), 'variable')} but does not "
-            f"state the grid's size; give {options.prefix}size NXxNY[xNZ]"
+            f"state the grid's size; give {options.argument('size')}"
         )
     return dataset._replace(kind="grid")
 

@@ -86,10 +86,10 @@ def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
             text, encoding = data.decode(encoding or "utf-8"), encoding or "utf-8"
         except UnicodeError:
             if encoding:
-                raise MpsError(f"is not valid {encoding} text; check --encoding, or save it as UTF-8") from None
+                raise MpsError(f"is not valid {encoding} text; check `encoding`, or save it as UTF-8") from None
             text, encoding = data.decode(GUESSED_ENCODING, "replace"), GUESSED_ENCODING
         except LookupError:
-            raise MpsError(f"--encoding {encoding} is unknown; try utf-8, cp1250, cp1251 or cp1252") from None
+            raise MpsError(f"`encoding` {encoding} is unknown; try utf-8, cp1250, cp1251 or cp1252") from None
         for odd, plain in _LOOKALIKES.items():
             text = text.replace(odd, plain)
         data = text.encode(errors="replace")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import memory
-from .._kernels.match_entropy import slide_cells, slide_columns
+from .._kernels.matching.entropy import slide_cells, slide_columns
 from ..grid import Array, Shape, value_counts
 from ..parallel import Progress
 from .planes import Planes

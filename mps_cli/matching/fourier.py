@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import memory, simd
-from .._kernels.match_fft import bracket_ratios, convolve, transform
+from .._kernels.matching.fft import bracket_ratios, convolve, transform
 from ..grid import Array
 from ..parallel import Progress
 from .planes import CC, NCC, SSD, Planes
@@ -25,7 +25,7 @@ _GAP = 272  # floats between signals, which would otherwise compete for the same
 _COSTS = {SSD: (2, 1, 48), CC: (1, 1, 9), NCC: (2, 4, 4)}
 
 
-class Layout(NamedTuple):
+class FftBlocks(NamedTuple):
     work: float  # values transformed
     length: int  # of a transform
     block: tuple[int, ...]
@@ -43,7 +43,7 @@ class _Filter(NamedTuple):
     slack: float  # the rounding of the exact scores
 
 
-def choose_layout(image: Planes, measure: int, window: tuple[int, ...], comparisons: int) -> Layout | None:
+def choose_layout(image: Planes, measure: int, window: tuple[int, ...], comparisons: int) -> FftBlocks | None:
     """None if the direct comparisons are quicker, or the only way."""
     if measure not in _COSTS or image.known is not None:
         return None
@@ -54,7 +54,7 @@ def choose_layout(image: Planes, measure: int, window: tuple[int, ...], comparis
 
 
 @lru_cache(maxsize=64)
-def _cheapest(shape: tuple[int, ...], window: tuple[int, ...], measure: int) -> Layout | None:
+def _cheapest(shape: tuple[int, ...], window: tuple[int, ...], measure: int) -> FftBlocks | None:
     spectra, convolutions, _ = _COSTS[measure]
     room = [size - side + 1 for size, side in zip(shape, window, strict=True)]
     pieces, steps, layouts = [1, 1, 1], list(room), []
@@ -64,7 +64,7 @@ def _cheapest(shape: tuple[int, ...], window: tuple[int, ...], measure: int) -> 
         is_kept = block == shape and length <= _KEPT_LENGTH
         transforms = spectra + math.prod(pieces) * (convolutions + (0.5 if is_kept else spectra + 2))
         if length <= _LONGEST:
-            layouts.append(Layout(transforms * (length * max(1, length / 2**19) ** 0.3 + 12_000), length, block))
+            layouts.append(FftBlocks(transforms * (length * max(1, length / 2**19) ** 0.3 + 12_000), length, block))
         if max(steps) == 1 or length <= 1 << 14:
             return min(layouts, default=None)
         axis = max(range(3), key=lambda axis: (steps[axis] - 1) / window[axis])
@@ -73,7 +73,7 @@ def _cheapest(shape: tuple[int, ...], window: tuple[int, ...], measure: int) -> 
 
 
 def roots_for(length: int) -> Array:
-    """The table of _kernels/match_fft.h. It also serves all shorter transforms."""
+    """The table of _kernels/matching/fft.h. It also serves all shorter transforms."""
     angles = np.array([0, math.pi / 4])
     while len(angles) < length // 8:
         last = angles[len(angles) // 2 :, None]
@@ -99,7 +99,7 @@ class Spectra:
         self._kept: dict[int, tuple[Array, list[float]]] = {}
 
     def shortlist(
-        self, template: Array, measure: int, layout: Layout, top: int, progress: Progress
+        self, template: Array, measure: int, layout: FftBlocks, top: int, progress: Progress
     ) -> tuple[Array, float] | None:
         """A map, and a value that none of the `top` best positions exceeds in it. None if there is no telling."""
         window, (_, length, block), path = template.shape[1:], layout, simd.active()
@@ -159,7 +159,7 @@ class Spectra:
         return _Filter(v, wanted, known, count, norm, float(unit * image.weights[v]), float(slack) * count * 2.0**-50)
 
     def _block(
-        self, v: int, corner: tuple[int, ...], layout: Layout, roots: Array, path: int
+        self, v: int, corner: tuple[int, ...], layout: FftBlocks, roots: Array, path: int
     ) -> tuple[Array, list[float]]:
         """The spectra of a block and of its square, and their norms."""
         is_kept = layout.block == self._image.shape and layout.length <= _KEPT_LENGTH

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory, simd
-from .._kernels.match_query import Query
-from .._kernels.match_scan import Scan
-from .._kernels.match_tree import Descent
-from ..errors import MpsError, blaming, check_choice, check_real, check_whole, counted
+from .._kernels.matching.query import Query
+from .._kernels.matching.tile_scan import TileScan
+from .._kernels.matching.tree import BranchAndBound
+from ..errors import MpsError, check_choice, check_real, check_whole, counted, errors_about
 from ..grid import Array, as_grid, as_numbers, shape_3d, size_text
 from ..parallel import Progress, no_progress, run_tasks
 from ..seeds import realization_key
@@ -115,7 +115,7 @@ class Matcher:
         method = self._checked(method, threshold)
 
         def work(number: int, tick: Progress) -> None:
-            with blaming(f"template {number}"):
+            with errors_about(f"template {number}"):
                 found = self._search(batch[number], 1, method, threshold, seed, tick)
             results[number] = found[0] if found else None
             tick(1)
@@ -148,7 +148,7 @@ class Matcher:
         if search in ("best", "entropy"):
             scan.skip_to_best()
         elif search == "tree":
-            Descent(scan, *self._image.boxes).run()
+            BranchAndBound(scan, *self._image.boxes).run()
         else:
             if (
                 search == "exhaustive"
@@ -169,12 +169,12 @@ class Matcher:
         threshold: float | None,
         key: int | None,
         progress: Progress,
-    ) -> Scan:
+    ) -> TileScan:
         """A scan of the positions that the method accepts."""
         ceiling = math.inf
         if search == "threshold":
             ceiling = self._skip_threshold(query, cells, measure) if threshold is None else threshold
-        scan = Scan(query, top, ceiling, key, progress)
+        scan = TileScan(query, top, ceiling, key, progress)
         if search == "entropy":
             entropy, entropies = self._entropies.compare(cells, progress)
             reach = min(ENTROPY_THRESHOLD if threshold is None else threshold, 64) + _ENTROPY_SLACK

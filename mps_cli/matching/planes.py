@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import memory
-from .._kernels.match_query import to_bytes
+from .._kernels.matching.query import to_bytes
 from ..errors import MpsError
 from ..grid import MAX_CATEGORIES, Array, Shape, compact, is_categorical, size_text, value_counts
 
-SAD, BSAD, SSD, CC, NCC = range(5)  # as in _kernels/match_tiles.h
+SAD, BSAD, SSD, CC, NCC = range(5)  # as in _kernels/matching/tiles.h
 WHOLE, ROUNDED, HASHED = range(3)
 LARGEST = 1e60  # the product of two sums of squares stays finite
 _PADDING = 96  # the last tile reads past the image

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import memory
-from .._kernels.rng import stream_key, uniform
+from .._kernels.common.rng import stream_key, uniform
 from ..errors import MpsError
 from ..grid import Array, size_text
 from ..seeds import realization_key

@@ -30,18 +30,18 @@ _AXIS_LABELS = {
 }
 
 
-def _curves(facts: Facts, key: str) -> dict[str, Array]:
+def _curves(descriptors: Facts, key: str) -> dict[str, Array]:
     if key == "euler_curve":
-        return {"": np.array(facts[key]) * 1e6 / (math.prod(facts["size"]) - facts["missing"])}
+        return {"": np.array(descriptors[key]) * 1e6 / (math.prod(descriptors["size"]) - descriptors["missing"])}
     if key == "quantiles":
-        return {"": np.array(list(facts[key].values()), float)}
-    curves = {name: np.array(curve, float) for name, curve in facts[key].items() if len(curve) > 1}
+        return {"": np.array(list(descriptors[key].values()), float)}
+    curves = {name: np.array(curve, float) for name, curve in descriptors[key].items() if len(curve) > 1}
     return {name: curve / curve.sum() for name, curve in curves.items()} if key == "chords" else curves
 
 
 def _draw(axes: "Axes", key: str, name: str, reference: Facts, members: Sequence[Facts]) -> None:
     own = _curves(reference, key).get(name, np.zeros(0))
-    others = [curves[name] for facts in members if name in (curves := _curves(facts, key))]
+    others = [curves[name] for descriptors in members if name in (curves := _curves(descriptors, key))]
     length = max(map(len, [own, *others]))
     steps = np.array(list(map(float, reference[key]))) if key == "quantiles" else np.arange(length)
     if others:
@@ -70,7 +70,7 @@ def _draw(axes: "Axes", key: str, name: str, reference: Facts, members: Sequence
 def curve_picture(reference: Facts, members: Sequence[Facts], keys: Sequence[str], format: str = "png") -> bytes:
     """A row for each descriptor and a column for each direction."""
     rows = [
-        (key, list(dict.fromkeys(name for facts in (reference, *members) for name in _curves(facts, key))))
+        (key, list(dict.fromkeys(name for descriptors in (reference, *members) for name in _curves(descriptors, key))))
         for key in keys
     ]
     columns = max(len(names) for _, names in rows) or 1

@@ -35,7 +35,7 @@ def cut(title: str, values: Array, hard: CellData | None = None, through: Sequen
     volume = values.reshape(shape_3d(values.shape))
     centre = [size // 2 for size in volume.shape] if through is None or len(volume) == 1 else list(through)[::-1]
     if any(at >= size for at, size in zip(centre, volume.shape, strict=True)):
-        raise MpsError(f"--slice lies outside {title}, which is {size_text(volume.shape)}; cells count from 0")
+        raise MpsError(f"`slice` lies outside {title}, which is {size_text(volume.shape)}; cells count from 0")
     hard = hard or CellData(np.zeros(0, int), np.zeros(0))
     places = np.unravel_index(hard.cells, volume.shape)
     slices = []

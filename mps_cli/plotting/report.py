@@ -39,17 +39,17 @@ class Report:
         self._summary: Summary | None = Summary()
         self._copier: tuple[int, str, Array, dict[str, Any]] | None = None
 
-    def add(self, grid: Array, facts: dict[str, Any], hard: CellData | None) -> None:
-        panel = cut(facts["name"], grid, hard)
+    def add(self, grid: Array, descriptors: dict[str, Any], hard: CellData | None) -> None:
+        panel = cut(descriptors["name"], grid, hard)
         if len(self._panels) <= _SHOWN:
             self._panels.append(panel)
         if self._summary is not None and panel.shape == self._panels[1].shape:
             self._summary.add(panel)
         else:
             self._summary = None
-        copy = facts["largest_copy"]
+        copy = descriptors["largest_copy"]
         if copy["side"] > (self._copier[0] if self._copier else 0):
-            self._copier = copy["side"], facts["name"], grid, copy
+            self._copier = copy["side"], descriptors["name"], grid, copy
 
     def page(self, result: dict[str, Any]) -> bytes:
         reference, members = result["reference"], result["grids"]
@@ -118,9 +118,9 @@ def _outlined(title: str, grid: Array, corner: Sequence[int], side: int) -> Pane
 
 
 def _hard_text(members: Sequence[dict[str, Any]]) -> str:
-    checks = [facts["hard_data"] for facts in members if "hard_data" in facts]
+    checks = [descriptors["hard_data"] for descriptors in members if "hard_data" in descriptors]
     if not checks:
-        return "None were given; --hard checks them."
+        return "None were given; `mps compare --hard` checks them."
     honoured, points = (sum(check[key] for check in checks) for key in ("honoured", "points"))
     whole = sum(check["honoured"] == check["points"] for check in checks)
     return (
@@ -131,10 +131,10 @@ def _hard_text(members: Sequence[dict[str, Any]]) -> str:
 def _member_rows(members: Sequence[dict[str, Any]]) -> list[list[str]]:
     level = "porosity" if "porosity" in members[0] else "mean"
     rows = [["grid", "size", level, *(f"divergence {s}" for s in members[0]["divergence"]), "copied side", "hard data"]]
-    for facts in members:
-        hard = "{honoured} of {points}".format(**facts["hard_data"]) if "hard_data" in facts else "-"
-        numbers = [facts[level], *facts["divergence"].values(), facts["largest_copy"]["side"]]
-        rows.append([facts["name"], numbers_text(facts["size"], "×"), *map(figure, numbers), hard])
+    for descriptors in members:
+        hard = "{honoured} of {points}".format(**descriptors["hard_data"]) if "hard_data" in descriptors else "-"
+        numbers = [descriptors[level], *descriptors["divergence"].values(), descriptors["largest_copy"]["side"]]
+        rows.append([descriptors["name"], numbers_text(descriptors["size"], "×"), *map(figure, numbers), hard])
     return rows
 
 

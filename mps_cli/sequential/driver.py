@@ -8,27 +8,28 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import sweep
-from .._kernels.rng import stream_key
-from .._kernels.servo import Servo
+from .._kernels.common.rng import stream_key
+from .._kernels.sequential import draws
+from .._kernels.sequential.servo import Servo
 from ..conditioning import Conditioning
 from ..errors import MpsError, check_choice
 from ..grid import Array, Shape, decode, shape_3d
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
+from .choices import PATHS
 from .levels import Level, bordered_shape, lattice_shape, plan_levels
-from .path import PATHS, make_path, shuffled, soft_priority
-from .proportions import Targets
+from .path import make_path, shuffled, soft_priority
+from .proportions import TargetProportions
 from .template import Span
 
 MAX_CELLS = 2**32 - 1
 _CACHED_CELLS = 1 << 18  # larger grids are loaded ahead of the path
 
 
-class Sweep(NamedTuple):
+class LevelState(NamedTuple):
     """A method's state for one level of one realization."""
 
-    conditional: sweep.Conditional
+    conditional: draws.Conditional
     # Repair: a cell and these nearest nodes are drawn again while the image lacks their pattern, so many times.
     repair_offsets: Sequence[int] = ()
     repair_passes: int = 0
@@ -50,8 +51,8 @@ class SequentialModel(ABC):
     """A method supplies the distribution of a cell given its neighbours; this class does the rest."""
 
     is_categorical = True
-    _weighs_soft = False  # whether the method applies soft data itself
-    _targets: Targets | None = None
+    _applies_soft = False  # whether the method applies soft data itself
+    _targets: TargetProportions | None = None
 
     def __init__(
         self,
@@ -74,7 +75,7 @@ class SequentialModel(ABC):
         self.sample_bytes = sample_bytes(self._shape, spans, 8 if self._has_gaps else labels.itemsize)
 
     @abstractmethod
-    def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> Sweep:
+    def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> LevelState:
         """With `exact` the conditional takes no shortcut, and counts the points it uses."""
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
@@ -106,14 +107,14 @@ class SequentialModel(ABC):
         codes, steps = None, 0
         for level in self._levels:
             state = self._begin(level, stream_key(key, level.number, 2), diagnostics, is_drawing=True)
-            grid, notes = level.start(codes), {name: np.full(math.prod(level.bordered), np.nan) for name in names}
-            steps = self._simulate(level, state, grid.reshape(-1), key, notes, steps, progress)
+            grid, traces = level.start(codes), {name: np.full(math.prod(level.bordered), np.nan) for name in names}
+            steps = self._simulate(level, state, grid.reshape(-1), key, traces, steps, progress)
             if state.finish is not None:
                 state.finish(grid.reshape(-1), progress)
             grid.reshape(-1)[level.vacated_cells] = 0
             codes = grid[level.inner]
             for name in names:
-                _note(grids[name], level, notes[name])
+                _copy_trace(grids[name], level, traces[name])
         assert codes is not None
         if entropy:
             grids["entropy"].reshape(-1)[self._data.hard.cells] = 0
@@ -127,30 +128,30 @@ class SequentialModel(ABC):
     def _simulate(
         self,
         level: Level,
-        state: Sweep,
+        state: LevelState,
         grid: NDArray[np.uint8],
         key: int,
-        notes: dict[str, Array],
+        traces: dict[str, Array],
         steps: int,
         progress: Progress,
     ) -> int:
         """Fill one level's flat grid, and repair it. Returns `steps` plus the number of draws."""
         fetch = _nearby_rows(level) if grid.size > _CACHED_CELLS else np.zeros(0, np.int64)
-        rows, soft = None if self._weighs_soft else level.soft_rows, self._data.soft.values
+        rows, soft = None if self._applies_soft else level.soft_rows, self._data.soft.values
         groups = None if self._targets is None or self._targets.groups is None else level.spread(self._targets.groups)
         path = make_path(level, self._path, stream_key(key, level.number, 0), self._priority, progress)
         draw_key = stream_key(key, level.number, 1)
         for repairs_left in range(state.repair_passes, -1, -1):
             servo = None if self._targets is None else Servo(grid, groups, *self._targets[1:])
-            outputs, done = (notes.get("entropy"), notes.get("points")), 0
+            outputs, done = (traces.get("entropy"), traces.get("points")), 0
             while done < len(path):
                 start = done
-                done = sweep.simulate(
+                done = draws.simulate(
                     state.conditional, grid, path, start, draw_key, fetch, servo, rows, soft, *outputs
                 )
                 progress(done - start if repairs_left == state.repair_passes else 0)
-            if "path" in notes:
-                notes["path"][path] = np.arange(steps, steps + len(path))
+            if "path" in traces:
+                traces["path"][path] = np.arange(steps, steps + len(path))
             steps += len(path)
             if not repairs_left or not len(path := _erase_unseen(level, state, grid, path, progress)):
                 break
@@ -165,7 +166,7 @@ class SequentialModel(ABC):
         """
         self._need_categories("estimation")
         data, count = self._data, len(self.categories)
-        seen = data if self._weighs_soft else data._replace(soft=data.soft._replace(cells=data.soft.cells[:0]))
+        seen = data if self._applies_soft else data._replace(soft=data.soft._replace(cells=data.soft.cells[:0]))
         weights = None
         for number, span in zip(reversed(range(len(self._spans))), self._spans, strict=True):
             level = Level(number, self._shape, span, seen._replace(mask=None), None)
@@ -178,9 +179,8 @@ class SequentialModel(ABC):
             weights = found
         assert weights is not None
         flat = weights.reshape(-1, count)
-        if not self._weighs_soft:
-            product = flat[data.soft.cells] * data.soft.values
-            flat[data.soft.cells] = np.where(product.any(axis=1, keepdims=True), product, data.soft.values)
+        if not self._applies_soft:
+            draws.apply_soft(flat, data.soft.cells, data.soft.values)
         flat /= flat.sum(axis=1, keepdims=True)
         if data.mask is not None:
             flat[~data.mask.reshape(-1)] = np.nan
@@ -189,7 +189,7 @@ class SequentialModel(ABC):
 
     def _evaluate(self, level: Level, key: int, progress: Progress) -> tuple[Array, Array]:
         """The weights at every node of a level that holds only hard data, and the points behind them."""
-        cells = sweep.marked_cells(level.spread(np.broadcast_to(np.uint8(1), self._shape)), math.prod(level.lattice))
+        cells = draws.marked_cells(level.spread(np.broadcast_to(np.uint8(1), self._shape)), math.prod(level.lattice))
         weights, used = np.empty((len(cells), len(self.categories))), np.empty(len(cells), np.int32)
         method = self._begin(level, key, exact=True, is_drawing=False).conditional
         grid, done = level.start(None).reshape(-1), 0
@@ -200,7 +200,7 @@ class SequentialModel(ABC):
 
 
 def _erase_unseen(
-    level: Level, state: Sweep, grid: NDArray[np.uint8], drawn: NDArray[np.uint32], progress: Progress
+    level: Level, state: LevelState, grid: NDArray[np.uint8], drawn: NDArray[np.uint32], progress: Progress
 ) -> NDArray[np.uint32]:
     """Empty the patterns that hold a cell just drawn and that the image lacks. Returns the emptied cells."""
 
@@ -210,7 +210,7 @@ def _erase_unseen(
             marks.put(centres + sign * offset, 1, mode="clip")
         marks &= grid != 0
         marks[spared] = 0
-        return sweep.marked_cells(marks, int(np.count_nonzero(marks)))
+        return draws.marked_cells(marks, int(np.count_nonzero(marks)))
 
     suspects = around(drawn, -1, drawn[:0])
     unseen, done = np.empty(len(suspects), np.uint8), 0
@@ -222,7 +222,7 @@ def _erase_unseen(
     return cells
 
 
-def _note(whole: Array, level: Level, values: Array) -> None:
+def _copy_trace(whole: Array, level: Level, values: Array) -> None:
     """Copy the values of the nodes that a level simulated into a grid of all cells."""
     step, values = 1 << level.number, values.reshape(level.bordered)[level.inner]
     np.copyto(whole[::step, ::step, ::step], values, where=values == values)

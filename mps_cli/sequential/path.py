@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import rng
-from .._kernels.sweep import marked_cells
+from .._kernels.common import rng
+from .._kernels.sequential.draws import marked_cells
 from ..grid import Array
 from ..parallel import Progress
 from .levels import Level
 
-PATHS = ("sequential", "random", "preferential")
 _SLICE = 1 << 22
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import MpsError
+from ..errors import MpsError, check_real
 from ..grid import Array, Shape, as_numbers
+from .choices import STRENGTH
 
-MAX_STRENGTH = 200
 _STEPS = 20  # cells of a map whose targets agree to a twentieth are steered together
 
 
-class Targets(NamedTuple):
+class TargetProportions(NamedTuple):
     groups: NDArray[np.int32] | None  # (z, y, x); None if there is one group
     shares: NDArray[np.float64]  # a row for each group
     gains: NDArray[np.float64]  # the shares over the training image's
@@ -21,14 +21,13 @@ class Targets(NamedTuple):
 
 def plan_targets(
     wanted: ArrayLike | str, strength: float, shape: Shape, image_shares: Array, zones: NDArray[np.uint8] | None
-) -> Targets:
+) -> TargetProportions:
     """`image_shares` has a row for each zone. `wanted` is "image", or shares: for all, by layer, or by cell."""
-    if not 0 <= strength <= MAX_STRENGTH:
-        raise MpsError(f"the strength of proportions must be from 0 to {MAX_STRENGTH}, not {strength!r}")
+    check_real("the strength of proportions", strength, *STRENGTH)
     if isinstance(wanted, str):
         if wanted != "image":
             raise MpsError(f"proportions must be 'image' or numbers, not {wanted!r}")
-        return Targets(
+        return TargetProportions(
             None if zones is None else zones.astype(np.int32), image_shares, np.ones_like(image_shares), strength
         )
     shares = _checked(wanted, shape, image_shares)
@@ -43,7 +42,7 @@ def plan_targets(
     groups = np.broadcast_to(numbers.reshape(shares.shape[:3]), shape).astype(np.int32) if len(means) > 1 else None
     typical = image_shares.cumsum(axis=0)[-1] / len(image_shares)
     gains = 1 + (means / np.maximum(typical, 1e-9) - 1) * min(strength, 1)
-    return Targets(groups, means, gains, strength)
+    return TargetProportions(groups, means, gains, strength)
 
 
 def _checked(wanted: ArrayLike, shape: Shape, image_shares: Array) -> Array:

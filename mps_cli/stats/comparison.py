@@ -44,18 +44,18 @@ class Comparison:
         self._previous: Array | None = None
 
     def add(self, values: ArrayLike, name: str, hard: CellData | None = None) -> tuple[Array, Facts]:
-        """Measure one more grid. Returns it as it was measured, thresholded and relabelled, and its facts."""
+        """Measure one more grid. Returns it as it was measured, thresholded and relabelled, and its descriptors."""
         original = prepare(values, None)
         grid, labels = self._relabelled(prepare(original, self._choices.threshold), name)
-        facts = {"name": name, **self._describe(grid)}
-        facts["errors"] = {
+        descriptors = {"name": name, **self._describe(grid)}
+        descriptors["errors"] = {
             key: {
                 axis: _largest_gap(curve, self._facts[key][axis])
-                for axis, curve in facts[key].items()
+                for axis, curve in descriptors[key].items()
                 if axis in self._facts[key]
             }
             for key in _COMPARED_CURVES
-            if key in facts
+            if key in descriptors
         }
         pattern = self._choices.pattern
         window = common_pattern(self.reference.shape, grid.shape) if pattern is None else shape_3d(pattern, "pattern")
@@ -63,15 +63,15 @@ class Comparison:
         if key not in self._histograms:
             self._histograms[key] = self._count_patterns(self.reference, labels, window)
         pairs = zip(SPACINGS, self._histograms[key], self._count_patterns(grid, labels, window), strict=True)
-        facts["divergence"] = {str(spacing): divergence(ours, theirs) for spacing, ours, theirs in pairs}
-        facts["pattern_size"] = size_of(window)
-        facts["largest_copy"] = largest_copy(self.reference, grid)._asdict()
+        descriptors["divergence"] = {str(spacing): divergence(ours, theirs) for spacing, ours, theirs in pairs}
+        descriptors["pattern_size"] = size_of(window)
+        descriptors["largest_copy"] = largest_copy(self.reference, grid)._asdict()
         if hard is not None:
-            facts["hard_data"] = _honoured(original, hard)
+            descriptors["hard_data"] = _honoured(original, hard)
         if self._previous is not None and self._previous.shape == grid.shape:
-            facts["difference_from_previous"] = _difference(self._previous, grid, self.labels is not None)
+            descriptors["difference_from_previous"] = _difference(self._previous, grid, self.labels is not None)
         self._previous = grid
-        self._members.append(plain(facts))
+        self._members.append(plain(descriptors))
         return grid, self._members[-1]
 
     def result(self) -> Facts:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.rng import stream_key
+from .._kernels.common.rng import stream_key
 from ..grid import Array, Shape, as_grid, shape_3d
 
 MOST_CELLS = 1 << 22

@@ -32,6 +32,7 @@ from .topology import Clusters, euler_curve, neighbour_count
 from .two_point import autocorrelation, correlation_length, moments, two_point, variogram
 
 Facts = dict[str, Any]
+MOST_EROSIONS = 1000
 STEPS = 5  # `progress` gets this many units for each grid
 QUANTILES = (0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1)
 _SAMPLE = 1 << 22
@@ -79,7 +80,7 @@ def describe(
     if labels is None:
         return plain(continuous_facts(grid, max_lag, progress))
     pores = Phase(grid, label)
-    facts = categorical_facts(grid, pores, choices, progress)
+    descriptors = categorical_facts(grid, pores, choices, progress)
     window = default_pattern(grid.shape) if pattern is None else shape_3d(pattern, "pattern")
     codes = encode(grid, labels).reshape(pores.shape)
     histograms = (code_histogram(codes, len(labels), window, spacing) for spacing in SPACINGS)
@@ -87,7 +88,7 @@ def describe(
         str(spacing): {"distinct": len(histogram.counts), "entropy": histogram.entropy}
         for spacing, histogram in zip(SPACINGS, histograms, strict=True)
     }
-    return plain(facts | {"patterns": {"size": size_of(window), "spacings": summaries}})
+    return plain(descriptors | {"patterns": {"size": size_of(window), "spacings": summaries}})
 
 
 def prepare(values: ArrayLike, threshold: float | None) -> Array:
@@ -111,14 +112,14 @@ def choose_phase(labels: Array | None, choices: Choices) -> float | None:
     if labels is not None:
         return float(labels[find_phase(labels, choices.phase, "the grid")])
     if choices.phase is not None or choices.network:
-        raise MpsError("the grid is continuous, so it has no phase; --threshold makes it binary")
+        raise MpsError("the grid is continuous, so it has no phase; `threshold` makes it binary")
     return None
 
 
 def categorical_facts(grid: Array, phase: Phase, choices: Choices, progress: Progress) -> Facts:
     max_lag, connectivity = choices.max_lag, choices.connectivity
     labels, counts = value_counts(grid)
-    facts: Facts = {
+    descriptors: Facts = {
         "kind": "categorical",
         "size": size_of(grid.shape),
         "missing": grid.size - phase.cells,
@@ -129,29 +130,32 @@ def categorical_facts(grid: Array, phase: Phase, choices: Choices, progress: Pro
         "connectivity": neighbour_count(phase, connectivity),
         **({"network": pore_network(phase)} if choices.network else {}),
     }
-    euler = euler_curve(phase, check_whole("erosions", choices.erosions, 0, 1000), connectivity)
-    facts |= {"euler": euler[0], "euler_curve": euler}
+    euler = euler_curve(phase, check_whole("erosions", choices.erosions, 0, MOST_EROSIONS), connectivity)
+    descriptors |= {"euler": euler[0], "euler_curve": euler}
     progress(1)
     s2 = two_point(phase, max_lag, radial=True)
-    facts |= {"s2": {**{axis: [phase.fraction] for axis in "xyz"}, **s2}, **_correlation_facts(autocorrelation(s2))}
+    descriptors |= {
+        "s2": {**{axis: [phase.fraction] for axis in "xyz"}, **s2},
+        **_correlation_facts(autocorrelation(s2)),
+    }
     progress(1)
     lengths = chords(phase)
-    facts["mean_chord"] = {name: found.mean for name, found in lengths.items()}
-    facts["chords"] = {name: np.trim_zeros(found.whole, "b") for name, found in lengths.items()}
-    facts["cut_chords"] = {name: np.trim_zeros(found.cut, "b") for name, found in lengths.items()}
-    facts["lineal_path"] = lineal_path(phase, max_lag)
+    descriptors["mean_chord"] = {name: found.mean for name, found in lengths.items()}
+    descriptors["chords"] = {name: np.trim_zeros(found.whole, "b") for name, found in lengths.items()}
+    descriptors["cut_chords"] = {name: np.trim_zeros(found.cut, "b") for name, found in lengths.items()}
+    descriptors["lineal_path"] = lineal_path(phase, max_lag)
     progress(1)
     clusters = Clusters(phase, connectivity)
-    facts["clusters"] = {
+    descriptors["clusters"] = {
         "count": clusters.count,
         "largest_share": clusters.largest_share,
         "connected_pairs": clusters.connected_pairs,
         "percolating_share": clusters.percolating_share(),
     }
     progress(1)
-    facts["c2"] = clusters.two_point(max_lag, radial=True)
+    descriptors["c2"] = clusters.two_point(max_lag, radial=True)
     progress(1)
-    return facts
+    return descriptors
 
 
 def continuous_facts(grid: Array, max_lag: int | None, progress: Progress) -> Facts:
@@ -185,7 +189,7 @@ def _correlation_facts(normalized: Curves) -> Facts:
     }
 
 
-def plain(facts: Facts) -> Facts:
+def plain(descriptors: Facts) -> Facts:
     """Only what JSON has: no arrays, and None for NaN."""
 
     def convert(value: Any) -> Any:
@@ -197,4 +201,4 @@ def plain(facts: Facts) -> Facts:
             return list(map(convert, value))
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    return {key: convert(value) for key, value in facts.items()}
+    return {key: convert(value) for key, value in descriptors.items()}

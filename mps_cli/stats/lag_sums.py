@@ -36,7 +36,7 @@ def lag_cube(shape: Shape, limits: Shape, fields: Sequence[Field], terms: Sequen
     real, complex_ = (np.float32, np.complex64) if math.prod(shape) > _SINGLE_PRECISION_CELLS else (float, complex)
     waves = px // 2 + 1
     size = len(fields) * waves * nz * ny * np.dtype(complex_).itemsize + 40 * (limits[0] + 1) * (limits[1] + 1) * px
-    memory.require(size, "the radial average", "use a smaller --max-lag or a part of the grid")
+    memory.require(size, "the radial average", "use a smaller `max_lag` or a part of the grid")
     spectra = np.empty((len(fields), waves, nz * ny), complex_)
     step = max(_CHUNK // px, 16)
     for spectrum, field in zip(spectra, fields, strict=True):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import runs
+from .._kernels.stats import runs
 from ..grid import Array
 from .phase import Curves, Phase, lag_limits, ratio
 

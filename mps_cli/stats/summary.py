@@ -20,54 +20,67 @@ _NETWORK = (
 _CURVES = {"autocorrelation": "autocorrelation", "lineal_path": "lineal path", "c2": "cluster function"}
 
 
-def measures(facts: Facts, per_cell: bool = False) -> Measures:
+def measures(descriptors: Facts, per_cell: bool = False) -> Measures:
     """With `per_cell`, counts are per million cells, so that grids of different sizes compare."""
 
     def each(name: str, values: dict[str, Any]) -> Measures:
         return {f"{name} {key}": value for key, value in values.items()}
 
-    lengths = each("correlation length", facts["correlation_length"]) | each("decay length", facts["decay_length"])
-    if facts["kind"] == "continuous":
-        quantiles = {key: facts["quantiles"][key] for key in ("0", "0.1", "0.5", "0.9", "1")}
-        return {"mean": facts["mean"], "standard deviation": facts["std"], **each("quantile", quantiles), **lengths}
-    clusters = facts["clusters"]
-    unit, factor = (" per 10^6 cells", 1e6 / (math.prod(facts["size"]) - facts["missing"])) if per_cell else ("", 1)
-    connected = f"{facts['connectivity']}-connected"
+    lengths = each("correlation length", descriptors["correlation_length"]) | each(
+        "decay length", descriptors["decay_length"]
+    )
+    if descriptors["kind"] == "continuous":
+        quantiles = {key: descriptors["quantiles"][key] for key in ("0", "0.1", "0.5", "0.9", "1")}
+        return {
+            "mean": descriptors["mean"],
+            "standard deviation": descriptors["std"],
+            **each("quantile", quantiles),
+            **lengths,
+        }
+    clusters = descriptors["clusters"]
+    unit, factor = (
+        (" per 10^6 cells", 1e6 / (math.prod(descriptors["size"]) - descriptors["missing"])) if per_cell else ("", 1)
+    )
+    connected = f"{descriptors['connectivity']}-connected"
     return {
-        **each("proportion of", facts["proportions"]),
-        **each("specific surface", facts["specific_surface"]),
+        **each("proportion of", descriptors["proportions"]),
+        **each("specific surface", descriptors["specific_surface"]),
         **lengths,
-        **each("mean chord", facts["mean_chord"]),
+        **each("mean chord", descriptors["mean_chord"]),
         f"clusters{unit}, {connected}": clusters["count"] * factor,
-        f"Euler number{unit}, {connected}": facts["euler"] * factor,
+        f"Euler number{unit}, {connected}": descriptors["euler"] * factor,
         "share in the largest cluster": clusters["largest_share"],
         "share of pairs that are connected": clusters["connected_pairs"],
         **each("percolating share", clusters["percolating_share"]),
-        **{f"network {key.replace('_', ' ')}": facts["network"][key] for key in _NETWORK if "network" in facts},
+        **{
+            f"network {key.replace('_', ' ')}": descriptors["network"][key]
+            for key in _NETWORK
+            if "network" in descriptors
+        },
     }
 
 
-def _departures(facts: Facts) -> Measures:
+def _departures(descriptors: Facts) -> Measures:
     """The measures that only a comparison has."""
     found: Measures = {}
-    for key, errors in facts["errors"].items():
+    for key, errors in descriptors["errors"].items():
         found[f"largest error of {_CURVES[key]}"] = max((e for e in errors.values() if e is not None), default=None)
-    found |= {f"pattern divergence, spacing {spacing}": value for spacing, value in facts["divergence"].items()}
-    bound = " (lower bound)" if facts["largest_copy"]["is_lower_bound"] else ""
-    found[f"side of the largest copied patch{bound}"] = facts["largest_copy"]["side"]
-    if "hard_data" in facts:
-        found["share of hard data honoured"] = facts["hard_data"]["share"]
-    if "difference_from_previous" in facts:
-        kind = "share of cells that differ" if facts["kind"] == "categorical" else "RMS difference"
-        found[f"{kind} between grids"] = facts["difference_from_previous"]
+    found |= {f"pattern divergence, spacing {spacing}": value for spacing, value in descriptors["divergence"].items()}
+    bound = " (lower bound)" if descriptors["largest_copy"]["is_lower_bound"] else ""
+    found[f"side of the largest copied patch{bound}"] = descriptors["largest_copy"]["side"]
+    if "hard_data" in descriptors:
+        found["share of hard data honoured"] = descriptors["hard_data"]["share"]
+    if "difference_from_previous" in descriptors:
+        kind = "share of cells that differ" if descriptors["kind"] == "categorical" else "RMS difference"
+        found[f"{kind} between grids"] = descriptors["difference_from_previous"]
     return found
 
 
 def summarize(reference: Facts, members: Sequence[Facts]) -> dict[str, Measures]:
     """For each measure: the reference's value, the grids' mean, lowest and highest, and the difference."""
     expected = measures(reference, per_cell=True)
-    found = [measures(facts, per_cell=True) | _departures(facts) for facts in members]
-    if any(facts.get("connectivity") != reference.get("connectivity") for facts in members):
+    found = [measures(descriptors, per_cell=True) | _departures(descriptors) for descriptors in members]
+    if any(descriptors.get("connectivity") != reference.get("connectivity") for descriptors in members):
         # Between 2D and 3D, only what is measured along lines means the same.
         lost = ("clusters", "Euler", "share in", "share of pairs", "percolating", "specific surface total")
         expected = {name: value for name, value in expected.items() if not name.startswith(lost)}
@@ -103,5 +116,5 @@ def summary_table(summary: dict[str, Measures]) -> list[list[str]]:
     return rows
 
 
-def phase_text(facts: Facts) -> str:
-    return "continuous" if facts["kind"] == "continuous" else f"pore phase {facts['phase']}"
+def phase_text(descriptors: Facts) -> str:
+    return "continuous" if descriptors["kind"] == "continuous" else f"pore phase {descriptors['phase']}"

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._kernels.runs import add_cluster_pairs
+from .._kernels.stats.runs import add_cluster_pairs
 from ..errors import MpsError
 from ..grid import Array
 from .lag_sums import known_pairs, product_cube, radial_mean

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import memory, simd
-from .._kernels import dictionary as kernels
+from .._kernels.superdim import dictionary as kernels
 from ..errors import MpsError
 from ..grid import Array
 from ..parallel import Progress
-from . import atlas
+from . import packed
 
 CLASSES = 4
 REMEDY = "crop the training volumes, or turn rotations off"
@@ -36,14 +36,14 @@ def build(volumes: Sequence[NDArray[np.uint8]], layout: Array, side: int, progre
 
     def pieces() -> Iterator[tuple[NDArray[np.uint8], NDArray[np.uint32], Array | slice]]:
         for codes, place in zip(volumes, layout, strict=True):
-            for origin, piece in atlas.pieces(codes, side):
-                corners = atlas.corners_of(piece.shape, origin, place, side)
-                yield piece, corners, atlas.complete(piece, side)
+            for origin, piece in packed.pieces(codes, side):
+                corners = packed.corners_of(piece.shape, origin, place, side)
+                yield piece, corners, packed.complete(piece, side)
                 progress(len(corners))
 
     tally, owners = kernels.Tally(0), []
     for piece, _, kept in pieces():
-        found = atlas.contexts_of(piece, side).reshape(-1)[kept]
+        found = packed.contexts_of(piece, side).reshape(-1)[kept]
         if tally.size + len(found) > tally.capacity:
             tally = _enlarged(tally, len(found), progress)
         owners.append(tally.add(found))

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory
-from .._kernels.feedback import LAGS
+from .._kernels.superdim.feedback import LAGS
 from ..errors import MpsError
 from ..grid import Array, as_grid, encode, size_text
 from ..parallel import Progress, no_progress
-from . import atlas, index, phases
+from . import index, packed, phases
 
+DEFAULT_BLOCK = 5
 BLOCKS = (3, 5)
 _TYPES = {"bits": np.uint8, "contexts": np.uint64, "starts": np.uint32, "blocks": np.uint32, "links": np.uint64}
 
@@ -52,7 +53,7 @@ class SuperdimModel:
         self,
         volumes: ArrayLike | Sequence[ArrayLike],
         *,
-        block: int = 5,
+        block: int = DEFAULT_BLOCK,
         rotations: bool = True,
         phase: float | None = None,
         progress: Progress = no_progress,
@@ -64,19 +65,19 @@ class SuperdimModel:
         arrays = {name: as_volume(values, self.block, name) for name, values in named.items()}
         turns = range(4 if rotations else 1)
         self.shapes = [np.rot90(array, turn, (1, 2)).shape for array in arrays.values() for turn in turns]
-        atlas.layout_of(self.shapes)
+        packed.layout_of(self.shapes)
         memory.require(11 * sum(map(math.prod, self.shapes)), "the dictionary", index.REMEDY)
 
         labels = {name: phases.labels_of(array, name) for name, array in arrays.items()}
         leader = max(labels, key=lambda name: len(labels[name]))
         self.labels = phases.first_pair(labels[leader], phase, leader)
         coded = [encode(array, phases.matched(labels[name], self.labels, name)) for name, array in arrays.items()]
-        pores = sum(int(np.count_nonzero(codes == atlas.PORE)) for codes in coded)
+        pores = sum(int(np.count_nonzero(codes == packed.PORE)) for codes in coded)
         self.porosity = pores / sum(int(np.count_nonzero(codes)) for codes in coded)
         turned = [np.rot90(codes, turn, (1, 2)) for codes in coded for turn in turns]
         self.correlations = _correlations(coded, self.porosity, self.rotations, progress)
-        self.atlas = atlas.pack(turned)
-        self.index = index.build(turned, self.atlas.layout, self.block, progress)
+        self.packed = packed.pack(turned)
+        self.index = index.build(turned, self.packed.layout, self.block, progress)
 
     @property
     def phase(self) -> float:
@@ -84,7 +85,7 @@ class SuperdimModel:
 
     def to_arrays(self) -> tuple[Mapping[str, Any], Mapping[str, Array]]:
         facts = {name: getattr(self, name) for name in ("block", "rotations", "labels", "porosity", "shapes")}
-        arrays = {name: getattr(self.atlas if name == "bits" else self.index, name).reshape(-1) for name in _TYPES}
+        arrays = {name: getattr(self.packed if name == "bits" else self.index, name).reshape(-1) for name in _TYPES}
         return facts, arrays | {"correlations": self.correlations}
 
     @classmethod
@@ -111,9 +112,9 @@ class SuperdimModel:
         self.correlations = arrays["correlations"].astype(float, casting="equiv").reshape(3, len(LAGS))
         if np.isinf(self.correlations).any():
             raise ValueError("its correlations are out of range")
-        layout, size = atlas.layout_of(self.shapes)
-        self.atlas = atlas.Atlas(checked.pop("bits"), layout)
-        if len(self.atlas.bits) != size or not atlas.holds(self.atlas, checked["blocks"], self.block):
+        layout, size = packed.layout_of(self.shapes)
+        self.packed = packed.PackedVolumes(checked.pop("bits"), layout)
+        if len(self.packed.bits) != size or not packed.holds(self.packed, checked["blocks"], self.block):
             raise ValueError("its blocks lie outside its volumes")
         self.index = index.restore(**checked, side=self.block)
         return self

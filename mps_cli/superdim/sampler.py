@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import memory, simd
-from .._kernels.dictionary import MAX_DISTANCE, MAX_NEIGHBOURS, Finder
-from .._kernels.feedback import Feedback
-from .._kernels.growth import SURROUND, Grower
-from .._kernels.rng import stream_key, uniform
+from .._kernels.common.rng import stream_key, uniform
+from .._kernels.superdim.dictionary import MAX_DISTANCE, MAX_NEIGHBOURS, Finder
+from .._kernels.superdim.feedback import Feedback
+from .._kernels.superdim.growth import SURROUND, Grower
 from ..errors import MpsError, check_fraction, check_real, check_whole, warn
 from ..grid import Array, as_grid, decode, encode, is_label, number_text, size_text
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
 from . import phases
-from .atlas import PORE
-from .model import SuperdimModel
+from .model import DEFAULT_BLOCK, SuperdimModel
+from .packed import PORE
 
 MAX_BOUNDARY_WEIGHT = 1000
 _BEHIND, _BEYOND = SURROUND
@@ -114,7 +114,7 @@ class Superdim:
             _check_agreement(training, block=block, rotations=rotations, phase=phase)
             self.learned: SuperdimModel = training
         else:
-            block, rotations = 5 if block is None else block, rotations is None or rotations
+            block, rotations = DEFAULT_BLOCK if block is None else block, rotations is None or rotations
             self.learned = SuperdimModel(training, block=block, rotations=rotations, phase=phase, progress=progress)
         self.sample_bytes += self.learned.index.nodes.nbytes
         self.labels: Array = phases.matched(labels, self.learned.labels, "the reference")

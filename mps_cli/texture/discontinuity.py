@@ -45,7 +45,7 @@ def coherency(
         damping: Estimate as if white noise with this share of the variance were added.
         progress: Is told of `grid.size` units in all.
     """
-    values, damping = as_grid(grid, "the grid"), check_real("damping", damping, 0, 1)
+    values, damping = as_grid(grid, "the grid"), check_real("damping", damping, *equations.DAMPING_BOUNDS)
     memory.require(64 * values.size, f"the coherency of {size_text(values.shape)} cells", "use a part of the grid")
     cells, gaps, mean, std = equations.standardize(values, "the grid")
     if std == 0:
@@ -116,7 +116,7 @@ def _patch_shape(sizes: Sequence[int], box: Shape, shape: Sequence[int]) -> list
     if count < (needed := equations.FEWEST_EQUATIONS * equations.unknowns_of(box)):
         raise MpsError(
             f"too few equations: a {size_text(patch)} patch gives {count:,}, and a {size_text(box)} filter needs "
-            f"{needed:,}; give a larger --patch or a smaller --filter"
+            f"{needed:,}; give a larger `patch` or a smaller `filter_shape`"
         )
     return patch
 

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import memory, simd
-from .._kernels.helix import add_products
+from .._kernels.texture.helix import add_products
 from ..errors import MpsError, counted, warn
 from ..grid import Array, Shape, shape_3d, size_text
 from ..parallel import Progress, no_progress
 from .helix import Helix, extents, lags_of, lead_index, runs_of, sliced, touching
 
+DAMPING_BOUNDS = 0, 1
 FEWEST_EQUATIONS = 2  # for each coefficient
 _AMPLE_EQUATIONS = 10
 _LEAST_DAMPING = 1e-11  # just above the rounding of the sums, so that a perfectly predictable image has a solution
@@ -77,9 +78,9 @@ def filter_box(sizes: Sequence[int] | None, shape: Sequence[int], usual: tuple[i
     if any(width > size for width, size in zip(box, shape, strict=True)) or box == (1, 1, 1):
         raise TooFewEquations(
             f"too few equations: a {size_text(box)} filter does not fit in {size_text(shape)} cells; "
-            "give a smaller --filter"
+            "give a smaller `filter_shape`"
         )
-    memory.require(80 * math.prod(box) ** 2, f"estimating a {size_text(box)} filter", "give a smaller --filter")
+    memory.require(80 * math.prod(box) ** 2, f"estimating a {size_text(box)} filter", "give a smaller `filter_shape`")
     return box
 
 
@@ -97,16 +98,16 @@ def usable(gaps: NDArray[np.bool_], box: Sequence[int]) -> NDArray[np.bool_]:
 
 def count_equations(rows: NDArray[np.bool_], box: Sequence[int]) -> int:
     count, unknowns = int(np.count_nonzero(rows)), unknowns_of(box)
-    facts = (
+    counts = (
         f"a {size_text(box)} filter has {counted(unknowns, 'coefficient')}, and lies wholly on known cells in "
         f"{counted(count, 'place')}"
     )
     if count < FEWEST_EQUATIONS * unknowns:
         raise TooFewEquations(
-            f"too few equations: {facts}, of the {FEWEST_EQUATIONS * unknowns:,} needed; give a smaller --filter"
+            f"too few equations: {counts}, of the {FEWEST_EQUATIONS * unknowns:,} needed; give a smaller `filter_shape`"
         )
     if count < _AMPLE_EQUATIONS * unknowns:
-        warn(f"{facts} only, so it will fit noise; a smaller --filter is safer")
+        warn(f"{counts} only, so it will fit noise; a smaller `filter_shape` is safer")
     return count
 
 

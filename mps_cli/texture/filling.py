@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..errors import MpsError, check_choice, check_real, check_whole, counted, warn
 from ..grid import Array, as_grid
 from ..parallel import Progress, no_progress
+from . import equations
 from .equations import TooFewEquations, damped, energy_of, standardize
 from .holes import Holes
 from .iteration import iterate
@@ -18,6 +19,7 @@ from .model import TextureModel
 from .stability import stable_filter
 from .synthesis import Texture
 
+TOLERANCE_BOUNDS = 1e-15, 0.5
 METHODS = ("pef", "laplace")
 DAMPING = 1e-5  # bounds the condition number: on seismic data it halves the iterations, and costs no accuracy
 TOLERANCE = 1e-7
@@ -61,20 +63,23 @@ class Infill:
         check_choice("method", method, METHODS)
         if method == "laplace" and (image is not None or filter_shape is not None):
             raise MpsError(
-                "the Laplacian fill learns nothing; leave out --ti, --model and --filter, or use --method pef"
+                "the Laplacian fill learns nothing; leave out `image` and `filter_shape`, or use `method='pef'`"
             )
         if isinstance(image, TextureModel) and filter_shape is not None:
-            raise MpsError("the model already has its filter; leave out --filter")
+            raise MpsError("the model already has its filter; leave out `filter_shape`")
         self.method, self.shape = method, values.shape
-        self.tolerance = check_real("tolerance", tolerance, 1e-15, 0.5)
-        self.iterations, damping = check_whole("iterations", iterations, 1), check_real("damping", damping, 0, 1)
+        self.tolerance = check_real("tolerance", tolerance, *TOLERANCE_BOUNDS)
+        self.iterations, damping = (
+            check_whole("iterations", iterations, 1),
+            check_real("damping", damping, *equations.DAMPING_BOUNDS),
+        )
         self._known = standardize(values, "the grid")
         self._values = values.astype(np.promote_types(values.dtype, np.float32))
         self.work, self.sample_bytes = int(np.count_nonzero(self._known.gaps)), self._values.nbytes
         self.learned: TextureModel | None = None
         self._holes: Holes | None = None
         if self.work == 0:
-            warn("the grid has no missing cells, so there is nothing to fill; --missing names a value that marks them")
+            warn("the grid has no missing cells, so there is nothing to fill; `missing` names a value that marks them")
         elif method == "pef" and (image is not None or self._known.std > 0):
             if not isinstance(image, TextureModel):
                 try:
@@ -86,7 +91,9 @@ class Infill:
                         progress=progress,
                     )
                 except TooFewEquations as error:
-                    raise MpsError(f"{error}, learn from another image with --ti, or use --method laplace") from None
+                    raise MpsError(
+                        f"{error}, learn from another image given as `image`, or use `method='laplace'`"
+                    ) from None
             self.learned, box = image, image.filter_for(self.shape).shape
             self._texture = Texture(image, self.shape, rescale=False)
             damping = max(damping, image.damping)
@@ -103,22 +110,22 @@ class Infill:
         if not fill.converged:
             warn(
                 f"the fill did not converge in {counted(fill.iterations, 'iteration')}: the residual is "
-                f"{fill.residual:.1e}, not {self.tolerance:g}; raise --iterations or --tolerance"
-                f"{', or --damping' if self.method == 'pef' else ''}"
+                f"{fill.residual:.1e}, not {self.tolerance:g}; raise `iterations` or `tolerance`"
+                f"{', or `damping`' if self.method == 'pef' else ''}"
             )
         return fill
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
         """A conditional realization: a free one, plus the fill of what it misses in the known cells."""
         if self.method != "pef":
-            raise MpsError("the Laplacian fill has no texture to draw; use --method pef for realizations")
+            raise MpsError("the Laplacian fill has no texture to draw; use `method='pef'` for realizations")
         free: Array | float = self._known.mean
         if self.learned is not None:
             free = self._texture.sample(seed, index, lambda _: progress(0))
             free = self.learned.mean + self._strength * (free - self.learned.mean)
         fill = self._fill(free, progress)
         if not fill.converged:
-            warn(f"realizations did not converge in {counted(self.iterations, 'iteration')}; raise --iterations")
+            warn(f"realizations did not converge in {counted(self.iterations, 'iteration')}; raise `iterations`")
         return fill.values
 
     def _fill(self, prior: Array | float, progress: Progress) -> Fill:

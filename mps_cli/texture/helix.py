@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import simd
-from .._kernels import helix as kernels
+from .._kernels.texture import helix as kernels
 from ..grid import Array
 from ..parallel import Progress, no_progress
 

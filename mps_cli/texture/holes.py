@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import memory
-from .._kernels.gaussian import fill_normal
+from .._kernels.texture.gaussian import fill_normal
 from ..grid import Array, size_text
 from ..parallel import Progress
 from .equations import solve

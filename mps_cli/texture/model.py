@@ -52,7 +52,11 @@ class TextureModel:
     ) -> None:
         values = as_grid(image, "the training image")
         check_choice("method", method, METHODS)
-        self.method, self.shape, self.damping = method, values.shape, check_real("damping", damping, 0, 1)
+        self.method, self.shape, self.damping = (
+            method,
+            values.shape,
+            check_real("damping", damping, *equations.DAMPING_BOUNDS),
+        )
         standard = equations.standardize(values, "the training image")
         if standard.std == 0:
             raise MpsError(f"every known cell of the training image is {standard.mean:g}, so it has no texture")
@@ -63,7 +67,9 @@ class TextureModel:
         if method == "pef":
             self._learn_filter(standard, filter_shape, refine, progress)
         elif filter_shape is not None or damping:
-            raise MpsError("the Fourier method has no filter; leave out --filter and --damping, or use --method pef")
+            raise MpsError(
+                "the Fourier method has no filter; leave out `filter_shape` and `damping`, or use `method='pef'`"
+            )
         else:
             self._learn_spectrum(standard)
         progress(values.size - self.equations)
@@ -74,9 +80,9 @@ class TextureModel:
         if gaps := int(np.count_nonzero(image.gaps)):
             raise MpsError(
                 f"the Fourier method needs a complete image, and this one has {counted(gaps, 'missing cell')}; "
-                "use --method pef, which learns from the known cells"
+                "use `method='pef'`, which learns from the known cells"
             )
-        memory.require(24 * image.cells.size, "the image's spectrum", "use a smaller image, or --method pef")
+        memory.require(24 * image.cells.size, "the image's spectrum", "use a smaller image, or `method='pef'`")
         self.amplitudes = abs(fft.rfftn(image.cells))
 
     def _learn_filter(self, image: Standardized, sizes: Sequence[int] | None, refine: bool, progress: Progress) -> None:
@@ -93,7 +99,8 @@ class TextureModel:
             if self.misfit > _BAD_MISFIT:
                 warn(
                     f"the filter misses the image's autocorrelation by up to {self.misfit:.2f}, so the texture will "
-                    "differ; remove any trend, try a larger --filter, or use --method fourier for a periodic pattern"
+                    "differ; remove any trend, try a larger `filter_shape`, or use `method='fourier'` for a "
+                    "periodic pattern"
                 )
 
     def residual(self, grid: ArrayLike) -> Array:
@@ -109,7 +116,7 @@ class TextureModel:
     def filter_for(self, shape: Sequence[int]) -> Array:
         """The filter, along the axes of a grid that has the image's dimensions."""
         if self.method != "pef":
-            raise MpsError("a Fourier model has no filter; learn one with --method pef")
+            raise MpsError("a Fourier model has no filter; learn one with `method='pef'`")
         axes, own = ([axis for axis, size in enumerate(shape_3d(each)) if size > 1] for each in (shape, self.shape))
         if set(axes) <= set(own):
             return self.coefficients
@@ -140,7 +147,7 @@ class TextureModel:
             check_real("mean", facts["mean"], -1e300, 1e300),
             check_real("std", facts["std"], 0, 1e300),
         )
-        self.damping = check_real("damping", facts["damping"], 0, 1)
+        self.damping = check_real("damping", facts["damping"], *equations.DAMPING_BOUNDS)
         self.equations = check_whole("equations", facts["equations"], 0)
         self.misfit = None if facts["misfit"] is None else check_real("misfit", facts["misfit"], 0, 1e3)
         self.quantiles = arrays["quantiles"]

@@ -43,7 +43,7 @@ def autocorrelation(image: Standardized, box: Sequence[int]) -> Target:
     lags = np.indices(tuple(2 * most + 1)).reshape(3, -1) - most[:, None]
     lags = lags[:, lags.shape[1] // 2 :]
     padded = [fft.next_fast_len(int(size), real=True) for size in shape + most]
-    memory.require(32 * math.prod(padded), "the image's autocorrelation", "crop the image, or give --no-refine")
+    memory.require(32 * math.prod(padded), "the image's autocorrelation", "crop the image, or give `refine=False`")
 
     def products(cells: Array) -> Array:
         spectrum = fft.rfftn(cells, padded)
@@ -157,7 +157,7 @@ def refined(first: Array, normal: Array, damping: float, target: Target, progres
         for reach, size in zip(measure(first, progress).reach, box, strict=True)
     ]
     needed = 64 * math.prod(torus) + 48 * len(normal) * len(target.values)
-    memory.require(needed, "refining the filter", "give a smaller --filter, or --no-refine")
+    memory.require(needed, "refining the filter", "give a smaller `filter_shape`, or `refine=False`")
     problem = _Problem(damped(normal, damping), target, torus)
     best = _Trial(first, problem)
     if best.worst > _GOOD and (start := tapered(first, torus)) is not None:

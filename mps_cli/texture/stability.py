@@ -130,7 +130,7 @@ def measure(coefficients: Array, progress: Progress = no_progress) -> Response:
     longest = _longest(coefficients.shape)[0]
     shape = [max(_FIRST, 4 * size) if size > 1 else 1 for size in coefficients.shape]
     while True:
-        memory.require(16 * math.prod(shape), "the filter's impulse response", "give a smaller --filter")
+        memory.require(16 * math.prod(shape), "the filter's impulse response", "give a smaller `filter_shape`")
         energy = impulse_response(coefficients, shape_3d(shape), progress)
         energy *= energy
         total, reach = float(energy.sum()), [0, 0, 0]

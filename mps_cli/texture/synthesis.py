@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory
-from .._kernels.gaussian import fill_normal
+from .._kernels.texture.gaussian import fill_normal
 from ..errors import MpsError
 from ..grid import Array, shape_3d, size_text
 from ..parallel import Progress, no_progress
@@ -31,7 +31,7 @@ def check_fourier_shape(shape: Sequence[int], image_shape: Sequence[int]) -> Non
     if [size for size in shape if size > 1] != [size for size in image_shape if size > 1]:
         raise MpsError(
             f"the Fourier method keeps the training image's size, {size_text(image_shape)}; "
-            f"for {size_text(shape)} cells, use --method pef"
+            f"for {size_text(shape)} cells, use `method='pef'`"
         )
 
 
@@ -72,8 +72,8 @@ class Texture:
             )
         elif method not in (None, image.method) or filter_shape is not None or damping or not refine:
             raise MpsError(
-                f"the model is already learned, by the {image.method} method; leave out --method, --filter, "
-                "--damping and --no-refine, or learn again from the training image"
+                f"the model is already learned, by the {image.method} method; leave out `method`, `filter_shape`, "
+                "`damping` and `refine=False`, or learn again from the training image"
             )
         self.learned, self.rescale, self.histogram = image, rescale, histogram
         self.shape = image.shape if shape is None else tuple(map(int, shape))

@@ -1,0 +1,1 @@
+"""GENESIM's scan of the training image."""

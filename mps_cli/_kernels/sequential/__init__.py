@@ -1,0 +1,1 @@
+"""The loop along the simulation path, which SNESIM and GENESIM share."""

@@ -1,0 +1,1 @@
+"""SNESIM's patterns and its search for replicates."""

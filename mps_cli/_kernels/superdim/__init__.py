@@ -1,0 +1,1 @@
+"""Super-dimension reconstruction."""

@@ -1,0 +1,1 @@
+"""Filters on a helix, and their noise."""

@@ -1,0 +1,1 @@
+"""Commands that apply a prediction-error filter to a grid."""

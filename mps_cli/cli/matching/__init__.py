@@ -1,0 +1,1 @@
+"""Commands of template matching."""

@@ -1,0 +1,56 @@
+"""`mps compare`."""
+
+from ...errors import counted, errors_about
+from ...formats.atomic import write_bytes
+from ...formats.parameters import kinds
+from ...formats.parameters.settings import Setting
+from ...formats.reader import load_grid
+from ...plotting.report import Report
+from ...stats.comparison import Comparison
+from ...stats.description import STEPS
+from ...stats.summary import phase_text, summary_table
+from ..command import command, file_argument
+from ..data import CheckedData, HardData
+from ..inputs import short_names
+from ..options import (
+    GridReading,
+)
+from ..reporting import Reporter, aligned
+from .shared import MeasureSettings
+
+
+class CompareSettings(MeasureSettings, CheckedData, GridReading):
+    report = Setting(kinds.OUTPUT_FILE, None, "Also write a self-contained web page with pictures and curves.")
+
+
+@command([file_argument("reference"), file_argument("grids", nargs=-1, required=True)], CompareSettings)
+def compare(reporter: Reporter, settings: CompareSettings, reference: str, paths: tuple[str, ...]) -> None:
+    """Show how GRIDS differ from a REFERENCE, such as realizations from their training image.
+
+    \b
+    Example:
+      mps compare TI/mps_ti.dat TI/truth.dat --hard TI/hard.dat --report output/report.html
+    """
+    options, hard_data = settings.grid_options, HardData(settings)
+    title, *names = short_names([reference, *paths])
+    with reporter.progress("measuring", STEPS * (len(paths) + 1), "steps") as progress:
+        values = load_grid(reference, options).values
+        with errors_about(reference):
+            comparison = Comparison(values, settings.choices, progress)
+        del values
+        report = Report(title, comparison.reference) if settings.report else None
+        for path, name in zip(paths, names, strict=True):
+            grid = load_grid(path, options)
+            hard = hard_data.on(grid)
+            with errors_about(path):
+                measured, descriptors = comparison.add(grid.values, name, hard)
+            if report is not None:
+                report.add(measured, descriptors, hard)
+    result = comparison.result()
+    if report is not None and settings.report:
+        write_bytes(settings.report, report.page(result))
+    reporter.say(f"{counted(len(paths), 'grid')} against {reference}; {phase_text(result['reference'])}")
+    reporter.say(aligned(summary_table(result["summary"])))
+    if report is not None:
+        reporter.say(f"Wrote {settings.report}.")
+    reporter.result(result)

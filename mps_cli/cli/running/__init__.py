@@ -1,0 +1,1 @@
+"""What every simulator's command shares: its job, and the files that it leaves."""

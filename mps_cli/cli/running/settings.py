@@ -1,0 +1,71 @@
+"""The settings that all simulators share."""
+
+from ...formats.parameters import kinds, mpslib
+from ...formats.parameters.settings import Setting, Settings
+from ...formats.table import Holds, writable
+from ...grid import UNIT_GEOMETRY, Geometry
+
+TI = Setting(kinds.FILE, None, "The training image.")
+SIZE = Setting(
+    kinds.SIZE, None, "The realizations' size in cells; by default the training image's.", arguments=["shape"]
+)
+OUTPUT = Setting(
+    kinds.FOLDER,
+    "output",
+    "The folder for results. With --seed alone, its subfolder seed_<S>.",
+    "-o",
+    shapes_results=False,
+)
+PLOT = Setting(kinds.SWITCH, False, "Also draw an overview, as a PNG.", shapes_results=False)
+
+
+class Seeded(Settings):
+    seed = Setting(mpslib.ANY_WHOLE, 0, "The ensemble's seed; 0 draws a fresh one.")
+    threads = Setting(mpslib.ANY_WHOLE, 0, "How many threads; 0 or less means every usable core.", shapes_results=False)
+
+
+class EnsembleSettings(Seeded):
+    """Which realizations are made, and where."""
+
+    realizations = Setting(mpslib.COUNT, 1, "How many realizations to make.", "-n", shapes_results=False)
+    first = Setting(
+        kinds.whole(0, 2**62),
+        0,
+        "The number of the first realization, to make a slice of an ensemble.",
+        shapes_results=False,
+    )
+    resume = Setting(
+        kinds.SWITCH,
+        False,
+        "Keep what an earlier run of this job has finished, and make the rest.",
+        shapes_results=False,
+    )
+    scheduler = Setting(
+        kinds.NAME._replace(metavar="ADDRESS|local"),
+        None,
+        "Run on a Dask cluster (extra `cluster`).",
+        shapes_results=False,
+    )
+
+    @property
+    def indices(self) -> range:
+        return range(self.first, self.first + self.realizations)
+
+
+class RunSettings(EnsembleSettings):
+    """A simulator that writes into a folder."""
+
+    output = OUTPUT
+    format = Setting(kinds.choice(*writable(Holds.REALIZATIONS)), "gslib", "The realizations' file format.")
+    plot = PLOT
+    origin = Setting(kinds.ORIGIN, UNIT_GEOMETRY.origin, "The outer corner of the first cell, in world units.")
+    cell_size = Setting(kinds.CELL_SIZE, UNIT_GEOMETRY.cell_size, "The size of a cell, in world units.")
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry(self.origin, self.cell_size)
+
+
+class ModelSettings(Settings):
+    model = Setting(kinds.FILE, None, "A saved model, in place of a training image.", arguments=["load_model"])
+    save_model = Setting(kinds.OUTPUT_FILE, None, "Save what was learned to this file.", shapes_results=False)

@@ -1,0 +1,1 @@
+"""A module for each simulator of `mps_cli.simulators`."""

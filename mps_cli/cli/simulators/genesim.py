@@ -1,0 +1,63 @@
+"""`mps genesim`."""
+
+from ...errors import errors_about, warn
+from ...formats.parameters import kinds, mpslib
+from ...formats.parameters.settings import Passed, Settings, optional
+from ...grid import shape_of, size_of
+from ...sequential.genesim.model import Genesim, categories_or_none
+from ..data import read_data
+from ..inputs import read_image
+from ..options import required
+from ..parameter_file import positional_file
+from ..reporting import Reporter
+from ..running.settings import SIZE, TI
+from ..running.simulator import Simulation, check_format, simulator
+from . import sequential
+
+
+class _Method(Settings):
+    ti = TI
+    size = SIZE
+    max_count = Passed(
+        Genesim, mpslib.ANY_WHOLE, "Stop at this many matches: 1 is direct sampling, and 0 or less ENESIM."
+    )
+    max_points = Passed(Genesim, mpslib.ANY_WHOLE, "The most conditioning points; 0 or less means all.")
+    max_iterations = Passed(Genesim, mpslib.ANY_WHOLE, "The most positions that a cell scans; 0 or less means all.")
+    distance = Passed(
+        Genesim, optional(mpslib.DISTANCE), "By default mismatch for categories, and absolute for continuous values."
+    )
+    max_distance = Passed(Genesim, kinds.real(0), "The largest weighted mean distance of a match.")
+    distance_power = Passed(Genesim, mpslib.POWER, "A neighbour's weight is its distance to the power of minus this.")
+    radius = Passed(Genesim, kinds.REAL, "The farthest neighbour, in cells; 0 or less means no limit.")
+    colocated = Passed(Genesim, kinds.SWITCH, "The z layers are variables, not depths.")
+    max_soft_points = Passed(Genesim, mpslib.ANY_WHOLE, "The most soft data that weight a match; below 0 means all.")
+    soft_radius = Passed(Genesim, kinds.REAL, "The farthest soft datum, in cells; 0 or less means no limit.")
+
+
+class GenesimSettings(_Method, sequential.SequentialSettings):
+    pass
+
+
+@simulator(GenesimSettings, positional_file(GenesimSettings, "genesim", {"distance": "mismatch"}), "genesim")
+def genesim(reporter: Reporter, settings: GenesimSettings) -> Simulation:
+    """Simulate categories or continuous values by scanning the training image for each cell.
+
+    PARAMS is a GENESIM parameter file of MPSlib's, or one from `mps init`. Flags win over it, and can replace it.
+
+    \b
+    Example:
+      mps genesim params/genesim.txt --plot
+      mps genesim --ti TI/texture.dat --size 100x100 --max-distance 0.05 --seed 1
+    """
+    image = read_image(required(settings.ti, "ti", "a training image"), settings.image_options)
+    with errors_about(settings.ti):
+        labels = categories_or_none(image.values)
+    shape = shape_of(settings.size) if settings.size else image.values.shape
+    check_format(settings, shape, image.values[image.values == image.values] if labels is None else labels)
+    sequential.check_job(settings, shape, labels)
+    data = read_data(settings, shape, settings.geometry, labels)
+    if settings.estimation and settings.max_count == 1:
+        warn("with one count, every estimated probability is 0 or 1; raise the count, or set it to -1")
+    with errors_about(settings.ti):
+        model = Genesim(image.values, shape, **settings.keywords(Genesim), **data._asdict())
+    return sequential.simulation(settings.resolved(size=size_of(shape), distance=model.distance), model, image, data)

@@ -1,0 +1,115 @@
+"""What the sequential simulators share on the command line: data files, entropy, estimation and debug levels."""
+
+import math
+
+import numpy as np
+
+from ... import memory
+from ...conditioning import GivenData
+from ...errors import MpsError
+from ...formats.parameters import kinds, mpslib
+from ...formats.parameters.settings import Passed, Setting
+from ...grid import Array, CellData, Grid, number_text, size_text
+from ...parallel import Progress
+from ...sequential import choices
+from ...sequential.driver import SequentialModel
+from ...sequential.path import entropy_of
+from ..data import DataSettings
+from ..options import ImageReading
+from ..running.job import source_of
+from ..running.results import Grids, Results
+from ..running.settings import RunSettings
+from ..running.simulator import Simulation
+
+
+class SequentialSettings(RunSettings, DataSettings, ImageReading):
+    path = Passed(
+        SequentialModel,
+        mpslib.PATH,
+        "The order of cells. Preferential visits certain soft data first.",
+        default=choices.DEFAULT_PATH,
+    )
+    entropy_factor = Passed(
+        SequentialModel, kinds.REAL, "How strictly the preferential path sorts.", default=choices.DEFAULT_ENTROPY_FACTOR
+    )
+    entropy = Setting(kinds.SWITCH, False, "Also write each cell's conditional entropy, and the sums.")
+    estimation = Setting(
+        kinds.SWITCH,
+        False,
+        "Write each category's probability given the data, and draw nothing.",
+    )
+    debug = Setting(
+        kinds.whole(-2, 2),
+        0,
+        "-2: print and write nothing; -1: only files and warnings; 0: progress; 1: a preview; 2: diagnostic grids.",
+    )
+
+
+_TAGS = {"values": "sg", "entropy": "ent", "path": "path", "points": "points"}
+
+
+def _extra_bytes(settings: SequentialSettings, cells: int) -> int:
+    """What a realization needs for its entropy and diagnostics."""
+    return cells * (16 * settings.entropy + 36 * (settings.debug >= 2))
+
+
+def check_job(settings: SequentialSettings, shape: tuple[int, ...], labels: Array | None) -> None:
+    """Refuse what a continuous image cannot give, and a grid that cannot fit with all that is asked of it."""
+    for name, is_asked in (("entropy", settings.entropy), ("estimation", settings.estimation)):
+        if labels is None and is_asked:
+            raise MpsError(f"{source_of(settings)} is continuous, and only categories can have --{name}")
+    cells, estimation = math.prod(shape), (32 * (1 if labels is None else len(labels)) + 24) * settings.estimation
+    size = cells * (9 + estimation) + _extra_bytes(settings, cells)
+    memory.require(size, f"simulating {size_text(shape)} cells", "use a smaller grid")
+
+
+def simulation(settings: SequentialSettings, model: SequentialModel, image: Grid, data: GivenData) -> Simulation:
+    def write(run: Simulation, results: Results) -> None:
+        sums = (_estimate if settings.estimation else _simulate)(settings, model, results, image, run.hard)
+        if settings.entropy:
+            results.write_bytes("selfInf", "dat", "".join(f"{sums[i]:.9g}\n" for i in results.indices).encode())
+
+    what = f"the probabilities of {len(model.categories)} categories" if settings.estimation else ""
+    return Simulation(settings, model, image, data, write, what)
+
+
+def _simulate(
+    settings: SequentialSettings, model: SequentialModel, results: Results, image: Grid, hard: CellData | None
+) -> dict[int, float]:
+    """Write the realizations. Returns each one's sum of entropy, if that is wanted."""
+    sums: dict[int, float] = {}
+    seed, entropy, diagnostics = settings.seed, settings.entropy, settings.debug >= 2
+
+    def make(index: int, progress: Progress) -> dict[str, Array]:
+        grids = model.sample_grids(seed, index, progress, entropy=entropy, diagnostics=diagnostics)
+        return {_TAGS[name]: grid for name, grid in grids.items()}
+
+    def add_up(index: int, grids: Grids) -> None:
+        sums[index] = float(np.nansum(grids["ent"], dtype=float))
+
+    tags, extra_bytes = ["sg", "ent"][: 1 + entropy], _extra_bytes(settings, math.prod(model.shape))
+    results.run(model, image, hard, add_up if entropy else None, make, tags, extra_bytes)
+    return sums
+
+
+def _estimate(
+    settings: SequentialSettings, model: SequentialModel, results: Results, image: Grid, hard: CellData | None
+) -> dict[int, float]:
+    """Write the probabilities. Readers of MPSlib's output also expect realizations: these hold the hard data."""
+    with results.reporter.progress("estimating", math.prod(model.shape)) as progress:
+        probabilities = model.estimate(progress, seed=settings.seed)
+    titles = [f"probability of {number_text(label)}" for label in model.categories]
+    for k, title in enumerate(titles):
+        results.write_grid("cg", k, probabilities[..., k], title)
+    known, entropy = np.full(model.shape, np.nan), entropy_of(probabilities)
+    if hard is not None:
+        known.reshape(-1)[hard.cells] = hard.values
+    for index in results.indices:
+        results.write_grid("sg", index, known, image.name)
+        if settings.entropy:
+            results.write_grid("ent", index, entropy, "ent")
+    if settings.plot:
+        from ...plotting import probability_picture
+
+        results.write_bytes("overview", "png", probability_picture(image.values, probabilities, titles, hard))
+    return dict.fromkeys(results.indices, float(np.nansum(entropy)))

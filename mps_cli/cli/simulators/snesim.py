@@ -1,0 +1,111 @@
+"""`mps snesim-tree` and `mps snesim-list`."""
+
+from collections.abc import Sequence
+
+from ...errors import errors_about
+from ...formats.parameters import kinds, mpslib
+from ...formats.parameters.settings import Passed, Repeated, Setting, Settings
+from ...grid import Array, Grid, categories_of, shape_of, size_of, size_text, united
+from ...sequential import choices
+from ...sequential.snesim.model import Snesim
+from ...zones import zone_image
+from ..command import Command
+from ..data import read_data
+from ..inputs import read_image
+from ..options import required
+from ..parameter_file import positional_file
+from ..reporting import Reporter
+from ..running.settings import SIZE
+from ..running.simulator import Simulation, check_format, simulator
+from . import sequential
+from .snesim_controls import ControlSettings, read_targets, with_high_quality
+from .zones import read_zones
+
+
+class _Method(Settings):
+    ti = Repeated(kinds.FILE, "The training image; with --regions, perhaps one for each.")
+    size = SIZE
+    template = Setting(
+        kinds.TEMPLATE,
+        None,
+        "The search template, or the coarsest and finest as 9x9:5x5; by default 7x7, or 5x5x3 in 3D.",
+    )
+    multiple_grids = Passed(Snesim, mpslib.MULTIPLE_GRIDS, "Coarser levels above the finest, each twice as wide.")
+    min_count = Passed(
+        Snesim, kinds.whole(*choices.MIN_COUNT), "Drop far nodes until the data event has more replicates than this."
+    )
+    max_points = Passed(Snesim, mpslib.ANY_WHOLE, "The most conditioning points; 0 or less means all.")
+
+
+class SnesimSettings(_Method, ControlSettings):
+    pass
+
+
+_HELP = """Simulate categories with SNESIM, finding patterns {how}.
+
+PARAMS is a parameter file of MPSlib's, or one from `mps init`. Flags win over it, and can replace it. The
+tree and the list give identical realizations.
+
+\b
+Example:
+  mps snesim-{structure} params/snesim.txt --plot
+  mps snesim-{structure} --ti TI/mps_ti.dat --size 200x100 --hard TI/hard.dat -n 10 --seed 1
+  mps snesim-{structure} --ti TI/channels_3facies.dat --quality high --plot
+"""
+
+
+def _prepare(structure: str, reporter: Reporter, settings: SnesimSettings) -> Simulation:
+    paths = required(settings.ti, "ti", "a training image")
+    images = [read_image(path, settings.image_options) for path in paths]
+    image, labels = images[0], _categories(paths, images)
+    shape = shape_of(settings.size) if settings.size else image.values.shape
+    check_format(settings, shape, labels)
+    sequential.check_job(settings, shape, labels)
+    data = read_data(settings, shape, settings.geometry, labels)
+    regions, zones = read_zones(settings, [each.values for each in images], shape, settings.geometry)
+    if settings.quality == "high":
+        settings = with_high_quality(settings, zone_image(zones[0]), reporter)
+    coarsest, finest = map(shape_of, settings.template) if settings.template else (None, None)
+    targets = read_targets(settings, shape, labels)
+
+    with reporter.progress("learning", image.values.size * (settings.multiple_grids + 1)) as progress:
+        model = Snesim(
+            image.values,
+            shape,
+            template=finest,
+            coarsest_template=coarsest,
+            proportions=targets,
+            regions=regions,
+            zones=zones,
+            structure=structure,
+            realizations=1 if settings.estimation else settings.realizations,
+            threads=settings.threads,
+            progress=progress,
+            **settings.keywords(Snesim),
+            **data._asdict(),
+        )
+    for level, template in reversed(list(enumerate(reversed(model.templates)))):
+        reporter.say(f"Level {level}: node spacing {1 << level}, template {size_text(template)}", level=1)
+    templates = settings.template or (size_of(model.templates[0]), size_of(model.templates[-1]))
+    return sequential.simulation(settings.resolved(size=size_of(shape), template=templates), model, image, data)
+
+
+def _categories(paths: Sequence[str], images: Sequence[Grid]) -> Array:
+    found = []
+    for path, image in zip(paths, images, strict=True):
+        with errors_about(path):
+            found.append(categories_of(image.values))
+    return united(found)
+
+
+def _command(structure: str, how: str) -> Command:
+    def prepare(reporter: Reporter, settings: SnesimSettings) -> Simulation:
+        return _prepare(structure, reporter, settings)
+
+    prepare.__name__, prepare.__doc__ = f"snesim_{structure}", _HELP.format(structure=structure, how=how)
+    text = positional_file(SnesimSettings, "snesim", {"template": ((7, 7, 1), (7, 7, 1))})
+    return simulator(SnesimSettings, text, "snesim")(prepare)
+
+
+snesim_tree = _command("tree", "through a search tree")
+snesim_list = _command("list", "in a sorted list")

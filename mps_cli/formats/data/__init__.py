@@ -1,0 +1,1 @@
+"""Conditioning data from files, placed on the simulation grid."""

@@ -1,0 +1,136 @@
+"""Point tables: which columns are the coordinates, and which cell each point falls in."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import MpsError, counted, quoted, warn
+from ...grid import Array, Geometry, number_text, size_of
+from ..dataset import Dataset, axis_of, names_coordinates, plain_name
+
+_VALUE_NAMES = {
+    "value",
+    "val",
+    "v",
+    "facies",
+    "category",
+    "cat",
+    "code",
+    "class",
+    "lithology",
+    "argument",
+    "mask",
+    "data",
+}
+
+
+class Columns(NamedTuple):
+    axes: list[int]  # x, y and perhaps z
+    values: list[int]
+
+
+class Site(NamedTuple):
+    """The grid that points are placed on."""
+
+    shape: tuple[int, ...]
+    geometry: Geometry
+
+
+def given_columns(table: Dataset, wanted: Sequence[str], values: int, argument: str) -> Columns:
+    if len(wanted) - values not in (2, 3):
+        raise MpsError(f"{argument} must list x, y, perhaps z, and then {counted(values, 'more column')}")
+    found = [table.find(name) for name in wanted]
+    return Columns(found[:-values], found[-values:])
+
+
+def named_columns(table: Dataset, argument: str) -> Columns | None:
+    """The coordinates by their names, and the other numeric columns. None if the names do not tell."""
+    if not names_coordinates(table.names):
+        return None
+    axes = []
+    for axis, letter in enumerate("xyz"):
+        found = [i for i, name in enumerate(table.names) if axis_of(name) == axis]
+        found = [i for i in found if plain_name(table.names[i]) == letter] or found
+        if len(found) > 1:
+            raise MpsError(
+                f"several columns could be {letter} ({table.listing()}); name the ones to use with {argument}"
+            )
+        axes += found
+    others = [i for i in range(len(table.names)) if axis_of(table.names[i]) is None]
+    numeric = [i for i in others if not table.is_text(i) and table.names[i]]
+    numeric = [i for i in numeric if plain_name(table.names[i]) not in ("id", "index", "well", "no")] or numeric
+    return Columns(axes, numeric or others)
+
+
+def scalar_columns(table: Dataset, wanted: Sequence[str] | None, path: object, argument: str) -> Columns:
+    """The columns of points that have one value."""
+    if wanted:
+        return given_columns(table, wanted, 1, argument)
+    if found := named_columns(table, argument):
+        likely = [i for i in range(len(table.names)) if plain_name(table.names[i]) in _VALUE_NAMES]
+        if len(likely) == 1 or len(found.values) == 1:
+            values = likely if len(likely) == 1 else found.values
+            is_in_order = found.axes == [0, 1] and values == [3] and len(table.names) == 4 and not table.is_text(2)
+            if is_in_order and table.format == "gslib":  # x, y, something, value: MPSlib reads that as z
+                warn(f"{path}: taking the third column, {quoted(table.names[2])}, as z; {argument} names the columns")
+                return Columns([0, 1, 2], values)
+            return Columns(found.axes, values)
+        raise MpsError(f"cannot tell which column is the value ({table.listing()}); give {argument} X,Y[,Z],VALUE")
+    count = len(table.names)
+    if count < 3:
+        raise MpsError(f"has {counted(count, 'column')}; points need x, y, perhaps z, and a value")
+    if count > 4:
+        warn(f"{path} has {count} columns; taking the first four as x, y, z and value; {argument} picks others")
+    elif table.format == "csv" and not table.names[0].startswith("column "):
+        warn(f"{path}: the header does not name x and y, so the columns are taken in order; {argument} picks others")
+    return Columns([0, 1], [2]) if count == 3 else Columns([0, 1, 2], [3])
+
+
+def locate(table: Dataset, axes: list[int], values: Array, site: Site, path: object) -> tuple[Array, Array]:
+    """The flat cells that rows fall in, ascending, and the row that holds in each.
+
+    `values` has a row for each point. Rows with none are passed over, and of several in a cell the last holds.
+    """
+    size = np.array(size_of(site.shape))
+    if len(axes) == 2 and size[2] > 1:
+        raise MpsError(f"the points have no z column, but the grid has {size[2]} layers; add one")
+    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+    points = np.tile(np.array(site.geometry.origin, float), (len(rows), 1))
+    for axis, column in enumerate(axes):
+        points[:, axis] = table.values(column)[rows]
+    if not np.isfinite(points).all():
+        raise MpsError(f"{table.place(rows[np.argmin(np.isfinite(points).all(axis=1))])}: a coordinate is missing")
+    cells = site.geometry.cell_of(points)
+    inside = np.asarray(((cells >= 0) & (cells < size)).all(axis=1))
+    if not inside.all():
+        warn(f"{path}: {_outside_text(cells, inside, size, site.geometry, len(axes))}")
+    x, y, z = cells[inside].astype(np.int64).T
+    flat = (z * size[1] + y) * size[0] + x
+    order = np.argsort(flat, kind="stable")
+    flat, rows = flat[order], rows[inside][order]
+    repeats = flat[1:] == flat[:-1]
+    conflicts = np.flatnonzero(repeats & (np.abs(values[rows[1:]] - values[rows[:-1]]) > 0).any(axis=1))
+    if len(conflicts):
+        first = conflicts[0]
+        warn(
+            f"{path}: points conflict in {counted(len(np.unique(flat[conflicts])), 'cell')}, such as "
+            f"{table.place(rows[first])} and {table.place(rows[first + 1])}; the last one listed in a cell holds"
+        )
+    last = np.append(~repeats, True)[: len(flat)]
+    return flat[last], rows[last]
+
+
+def _outside_text(cells: Array, inside: Array, size: Array, geometry: Geometry, axes: int) -> str:
+    ends = np.add(geometry.origin, size * geometry.cell_size)
+    ranges = ", ".join(
+        f"{number_text(start)} <= {axis} < {number_text(round(end, 9))}"
+        for axis, start, end in zip("xyz"[:axes], geometry.origin, ends, strict=False)
+    )
+    share = f"{np.count_nonzero(~inside):,} of {counted(len(inside), 'point')}"
+    text = f"{share} lie outside the grid ({ranges}) and are left out"
+    lowest, highest = cells.min(axis=0), cells.max(axis=0)
+    beyond = (lowest < 0) | (highest >= size)
+    if (lowest[beyond] >= 1).all() and (highest[beyond] == size[beyond]).all():
+        text += "; they look 1-based, while cells count from 0: if so, raise the origin by one cell"
+    return text

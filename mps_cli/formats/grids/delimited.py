@@ -1,0 +1,208 @@
+"""CSV, TSV and space-separated text: tables under a header, and bare matrices."""
+
+import csv
+import io
+import math
+import re
+from functools import partial
+from itertools import islice
+from typing import BinaryIO
+
+import numpy as np
+
+from ... import memory
+from ...errors import MpsError, counted, warn
+from ...grid import Array
+from .. import numbers
+from ..dataset import Dataset, ReadOptions, names_coordinates
+from ..numbers import Dialect
+from ..source import Line, PathLike, line_number
+
+_PREAMBLE = 100  # lines searched for a header
+
+
+def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
+    lines = numbers.first_lines(data, _PREAMBLE)
+    if not lines:
+        raise MpsError("is empty")
+    if table := _points(data, lines, options):
+        return table
+    first = next((i for i, line in enumerate(lines) if _is_data(line.text)), None)
+    if first is None:
+        raise MpsError("has no rows of numbers, and is in no known format; see docs/formats.md")
+    start, above = lines[first].start, lines[first - 1].text if first else ""
+    width = len(numbers.words(above)) if 1 <= len(numbers.words(above)) <= 2 else None
+    dialect = numbers.sniff(data, start, options.decimal, width, tabs=True)
+    names = _names(above, dialect.delimiter)
+    if names and not above.startswith("#") and len(names) == len(_names(lines[first].text, dialect.delimiter)):
+        return read_table(data, start, names, dialect)
+    if first and not above.lstrip().startswith("#") and len(numbers.words(above)) > 1 and _has_numbers(above):
+        warn(f"line {lines[first - 1].number} of a matrix is taken as a title, not as data: {above[:60]!r}")
+    return _matrix(data, start, dialect)
+
+
+def _points(data: bytes, lines: list[Line], options: ReadOptions) -> Dataset | None:
+    """The table under a header that names x and y, if there is one."""
+    for line in lines:
+        for delimiter in (";", "\t", ",", ""):
+            names = _names(line.text, delimiter)
+            if len(names) >= 3 and names_coordinates(names) and (start := _rows_under(data, line, delimiter)):
+                if delimiter == "\t" and numbers.sniff(data, start, "point", None, tabs=True).delimiter == "":
+                    delimiter = ""
+                return read_table(
+                    data, start, names, numbers.with_decimal_mark(delimiter, data, start, options.decimal)
+                )
+        if numbers.is_numeric_line(line.text) and len(numbers.words(line.text)) > 2:
+            break
+    return None
+
+
+def _has_numbers(text: str) -> bool:
+    return any(map(numbers.is_number, numbers.words(text)))
+
+
+def _is_data(text: str) -> bool:
+    """Whether at least half of a line is numbers. A row with a typing error must not pass for a title."""
+    found = numbers.words(text[:4096])
+    has_delimiter = len(found) != 2 or re.search("[,;\t]", text) or numbers.is_number(found[0])
+    return not numbers.is_comment(text) and bool(has_delimiter) and 2 * sum(map(numbers.is_number, found)) >= len(found)
+
+
+def _fields(text: str, delimiter: str) -> list[str]:
+    if not delimiter:
+        return [field.strip('"') for field in re.findall(r'"[^"]*"|\S+', text)]
+    try:
+        return [field.strip() for field in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error:
+        return [text]
+
+
+def _names(text: str, delimiter: str) -> list[str]:
+    """A header's fields. An apostrophe is how spreadsheets, and `write`, keep a name from being a formula."""
+    text = text.lstrip("#% ")
+    names = _fields(text if delimiter else re.sub(r"\s+(?=[(\[])", "", text), delimiter)
+    while names and not names[-1]:
+        names.pop()
+    return [re.sub(r"^'(?=[-=+@])", "", name) for name in names]
+
+
+def _rows_under(data: bytes, header: Line, delimiter: str) -> int | None:
+    """Where the rows under a header start, after a row of units if any. None if it is only a title."""
+    lines = list(islice(numbers.data_lines(data, header.end), 3))
+    rows = [_fields(line.text, delimiter) for line in lines]
+    if not rows:
+        return header.end
+    if any(map(names_coordinates, rows)) or all(sum(map(_has_numbers, row)) < 2 for row in rows):
+        return None
+    is_units = len(rows[0]) > 1 and not any(character.isdigit() for character in lines[0].text)
+    return lines[0].end if is_units else header.end
+
+
+def read_table(data: bytes, start: int, names: list[str], dialect: Dialect) -> Dataset:
+    try:
+        values, widths = numbers.parse(data, start, dialect)
+    except MpsError:
+        pass
+    else:
+        if (widths == len(names)).all():
+            line_of = partial(numbers.line_of_row, data, start)
+            return Dataset("csv", "table", names, list(values.reshape(-1, len(names)).T), line_of=line_of)
+    rows, lines = _text_rows(data, start, dialect)
+    for row, line in zip(rows, lines, strict=True):
+        if len(row) < len(names) or any(row[len(names) :]):
+            raise MpsError(f"line {line}: {counted(len(row), 'field')}, but the header names {len(names)} columns")
+    table, faults = _convert(rows, lines, len(names), dialect)
+    return Dataset("csv", "table", names, list(table.T), faults=faults, line_of=lines.__getitem__)
+
+
+def _text_rows(data: bytes, start: int, dialect: Dialect) -> tuple[list[list[str]], list[int]]:
+    """The slow route, for quotes and text: each row's fields, and its line number."""
+    memory.require(30 * (len(data) - start), "reading it")
+    if not dialect.delimiter:
+        found = [(_fields(line.text, ""), line.number) for line in numbers.data_lines(data, start)]
+    else:
+        before = line_number(data, start) - 1
+        text = io.StringIO(data[start:].decode(errors="replace"), newline="")
+        reader = csv.reader(text, delimiter=dialect.delimiter, skipinitialspace=True)
+        try:
+            found = [([field.strip() for field in row], before + reader.line_num) for row in reader]
+        except csv.Error as error:
+            raise MpsError(f"line {before + reader.line_num}: {error}; check the quotes") from None
+        # A field such as "#12" may name a well, so only a line with no number is a comment.
+        found = [
+            (r, n) for r, n in found if any(r) and not (numbers.is_comment(r[0]) and not any(map(numbers.is_number, r)))
+        ]
+    return [row for row, _ in found], [line for _, line in found]
+
+
+def _convert(rows: list[list[str]], lines: list[int], width: int, dialect: Dialect) -> tuple[Array, dict[int, str]]:
+    table, faults = np.full((len(rows), width), np.nan), {}
+    for i, row in enumerate(rows):
+        for column, field in enumerate(row[:width]):
+            plain = numbers.ungrouped(field.encode(), dialect).decode() if dialect.grouped else field
+            value = numbers.number(plain, dialect.decimal_comma) if field else math.nan
+            if value is not None:
+                table[i, column] = value
+            elif column not in faults:
+                faults[column] = numbers.not_a_number(field, lines[i], dialect)
+    return table, faults
+
+
+def _matrix(data: bytes, start: int, dialect: Dialect) -> Dataset:
+    if data.find(b'"', start) >= 0:
+        rows, lines = _text_rows(data, start, dialect)
+        widths = np.array([len(row) for row in rows], int)
+        values, faults = _convert(rows, lines, int(widths[0]) if rows else 0, dialect)
+        if faults:
+            raise MpsError(next(iter(faults.values())))
+    else:
+        values, widths = numbers.parse(data, start, dialect)
+    line_of = partial(numbers.line_of_row, data, start)
+    if not values.size:
+        raise MpsError("has no rows of numbers")
+    if (widths != widths[0]).any():
+        row = int(np.argmax(widths != widths[0]))
+        raise MpsError(
+            f"line {line_of(row)}: {counted(int(widths[row]), 'value')}, but line {line_of(0)} has {widths[0]}; "
+            "every row must be equally long"
+        )
+    matrix = values.reshape(len(widths), -1)
+    first = next(numbers.data_lines(data, start), Line(0, 0, 0, ""))
+    fields = _fields(first.text, dialect.delimiter)
+    if len(fields) == matrix.shape[1] > 1:
+        if not fields[-1] and np.isnan(matrix[:, -1]).all():
+            warn("every row of a matrix ends with a delimiter; the empty last column is left out")
+            matrix = matrix[:, :-1]
+        if not fields[0] and dialect.delimiter == "\t" and np.isnan(matrix[:, 0]).all():  # indented
+            matrix = matrix[:, 1:]
+        elif not fields[0] and _is_numbering(matrix[0, 1:]) and _is_numbering(matrix[1:, 0]):
+            warn("the first row and column of a matrix only number the others, and are left out")
+            matrix = matrix[1:, 1:]
+    if not matrix.size:
+        raise MpsError("has no rows of numbers")
+    return Dataset("csv", "matrix", ["value"], [np.ascontiguousarray(matrix)], line_of=line_of)
+
+
+def _is_numbering(values: Array) -> bool:
+    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def write_tabbed(file: BinaryIO, dataset: Dataset) -> None:
+    write(file, dataset, "\t")
+
+
+def write(file: BinaryIO, dataset: Dataset, delimiter: str = ",") -> None:
+    """Points under a header, or a 2D grid as a bare matrix."""
+    columns = dataset.arrays
+    if dataset.kind == "table":
+        header = io.StringIO()
+        names = [f"'{name}" if name.lstrip()[:1] in tuple("-=+@") else name for name in dataset.names]
+        csv.writer(header, delimiter=delimiter, lineterminator="\n").writerow(names)
+        file.write(header.getvalue().encode())
+    elif columns[0].ndim > 2:
+        raise MpsError("a text matrix holds one layer; write .gslib, .npy, .tif or .vti")
+    else:
+        columns = list(columns[0].T)
+        if len(columns) == 2 and delimiter == ",":  # "1,5" would read as one number too
+            delimiter = ";"
+    numbers.write_rows(file, columns, delimiter, "nan")

@@ -1,0 +1,1 @@
+"""Parameter files, and the values on their lines."""

@@ -1,0 +1,1 @@
+"""What a run stores: its record and its learned model."""

@@ -1,0 +1,86 @@
+"""Finds what an earlier run of the same job has finished."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ...errors import MpsError
+from ...simulators import SIMULATORS, why_results_differ
+from ..atomic import abandoned
+from ..parameters.settings import Settings
+from .record import Record, as_recorded, checksum, read_record
+
+
+def earlier_records(stem: str, indices: range) -> dict[str, Record]:
+    """The records beside `stem` whose slices of the ensemble overlap `indices`, by path."""
+    found = {path: read_record(path) for path, _ in _siblings(stem, r"_run(_\d+)?\.json")}
+    spans = {path: (record["settings"]["first"], record["settings"]["realizations"]) for path, record in found.items()}
+    return {
+        path: found[path]
+        for path, (first, count) in spans.items()
+        if first < indices.stop and indices.start < first + count
+    }
+
+
+def finished(stem: str, indices: range, record: Record, settings: Settings) -> dict[str, Any]:
+    """The realizations whose files are as a matching run left them. Any other run's are refused."""
+    earlier, folder, kept = earlier_records(stem, indices), os.path.dirname(stem), {}
+    if not earlier:
+        for path, match in _siblings(stem, r"_sg_(\d+)\.\w+"):
+            if int(match[1]) in indices:
+                raise MpsError(f"cannot resume: {path} has no run record; remove it, or leave out --resume")
+    for path, other in earlier.items():
+        if reason := difference(other, record, settings):
+            raise MpsError(f"cannot resume from {path}: {reason}; use another folder, or leave out --resume")
+        for number, files in other["realizations"].items():
+            is_wanted = number.isdecimal() and int(number) in indices and isinstance(files, dict) and files
+            if is_wanted and all(
+                checksum(os.path.join(folder, os.path.basename(name))) == files[name] for name in files
+            ):
+                kept[number] = files
+    for path, name in abandoned(folder or "."):
+        own = re.fullmatch(re.escape(os.path.basename(stem)) + r"_(?!run|overview|selfInf)[a-z]+_(\d+)\.\w+", name)
+        if own and int(own[1]) in indices:
+            os.remove(path)
+    return kept
+
+
+def _siblings(stem: str, ending: str) -> Iterator[tuple[str, re.Match[str]]]:
+    folder, name = os.path.split(stem)
+    for entry in sorted(os.listdir(folder or ".")) if os.path.isdir(folder or ".") else ():
+        if match := re.fullmatch(re.escape(name) + ending, entry):
+            yield os.path.join(folder, entry), match
+
+
+def difference(earlier: Record, now: Record, settings: Settings) -> str | None:
+    """Why two records are not of one ensemble, or None if they are. `settings` are those of `now`."""
+    other = SIMULATORS.get(str(earlier.get("command")))
+    if other is None or other.method != SIMULATORS[now["command"]].method:
+        return f"it is a run of {earlier.get('command')}"
+    declared = {setting.name: setting for setting in settings.declared}
+    # A record that lacks a newer setting had its default, whatever that was then resolved to.
+    had = {
+        name: now["settings"][name] if settings.is_default(setting) else as_recorded(setting.default)
+        for name, setting in declared.items()
+    } | earlier["settings"]
+    if reason := why_results_differ(earlier["command"], earlier.get("version"), had):
+        return f"it was made by mps {earlier.get('version')}, {reason}"
+    for name, value in now["settings"].items():
+        before = had.get(name)
+        if name in declared and not declared[name].shapes_results:
+            continue
+        if name == "debug":
+            before, value = before == 2, value == 2
+        if _by_content(before, earlier) != _by_content(value, now):
+            return (
+                f"the file of --{name} has changed" if before == value else f"--{name} was {before}, and is now {value}"
+            )
+    return None
+
+
+def _by_content(value: Any, record: Record) -> Any:
+    """An input file counts by its checksum, so it may have moved."""
+    if isinstance(value, list):
+        return [_by_content(item, record) for item in value]
+    return record["inputs"].get(value, value) if isinstance(value, str) else value

@@ -1,0 +1,102 @@
+"""The table of file formats: how each is recognized, read and written, and what it can hold."""
+
+from collections.abc import Callable, Sequence
+from enum import Flag, auto
+from importlib import import_module
+from typing import Any, BinaryIO, NamedTuple
+
+from ..grid import Array
+from .dataset import Dataset, ReadOptions
+from .source import PathLike
+
+Recognizer = Callable[[bytes, ReadOptions], object]
+
+
+class Holds(Flag):
+    NOTHING = 0
+    REALIZATIONS = auto()  # it is offered as a simulator's --format
+    FRACTIONS = auto()
+    POINTS = auto()
+    VARIABLES = auto()  # several of one grid
+
+
+class Format(NamedTuple):
+    name: str
+    recognizes: Recognizer | None  # from a file's bytes, never from its name
+    read: Callable[[bytes, PathLike, ReadOptions], Dataset] | None
+    write: Callable[[BinaryIO, Dataset], None] | None = None
+    holds: Holds = Holds.NOTHING  # when it is written
+    other_extensions: Sequence[str] = ()
+    is_text: bool = False  # its functions get UTF-8, whatever the file's encoding
+    check: Callable[[tuple[int, ...], Array], None] | None = None  # refuses a shape or labels before they are made
+
+
+class InModule:
+    """A function of a module under `formats.grids`, which is imported at the first call."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def load(self) -> Any:
+        module, _, function = self.name.rpartition(".")
+        return getattr(import_module(f".grids.{module}", __package__), function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.load()(*arguments)
+
+
+def _starts(*marks: bytes) -> Recognizer:
+    return lambda data, _: data.startswith(marks)
+
+
+def _is_segy(data: bytes, options: ReadOptions) -> object:
+    # Its sample format, a small number, spares text files the import.
+    return b"\0" in data[3224:3226] and InModule("segy.find_layout")(data)
+
+
+_GRIDS = Holds.REALIZATIONS | Holds.FRACTIONS
+_TABLES = Holds.POINTS | Holds.FRACTIONS
+
+# The first that recognizes a file reads it. All binary formats are tried before any text.
+FORMATS = (
+    Format(
+        "gslib",
+        InModule("gslib.recognizes"),
+        InModule("gslib.read"),
+        InModule("gslib.write"),
+        _GRIDS | Holds.POINTS | Holds.VARIABLES,
+        ("dat", "sgems", "eas", "txt", "out"),
+        is_text=True,
+    ),
+    Format("npy", _starts(b"\x93NUMPY"), InModule("arrays.read_npy"), InModule("arrays.write_npy"), _GRIDS | _TABLES),
+    Format("npz", _starts(b"PK\x03\x04", b"PK\x05\x06"), InModule("arrays.read_npz")),
+    Format(
+        "tif",
+        _starts(b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+        InModule("images.read_tiff"),
+        InModule("images.write_tiff"),
+        _GRIDS,
+        ("tiff",),
+    ),
+    Format(
+        "png",
+        _starts(b"\x89PNG\r\n\x1a\n"),
+        InModule("images.read_png"),
+        InModule("images.write_png"),
+        Holds.REALIZATIONS,
+        check=InModule("images.check_png"),
+    ),
+    Format(
+        "vti", _starts(b"<?xml", b"<VTKFile"), InModule("vti.read"), InModule("vti.write"), _GRIDS | Holds.VARIABLES
+    ),
+    Format("raw", lambda _, options: options.dtype is not None, InModule("arrays.read_raw")),
+    Format("segy", _is_segy, InModule("segy.read")),
+    Format("geoscene", InModule("geoscene.recognizes"), InModule("geoscene.read"), is_text=True),
+    Format("csv", lambda *_: True, InModule("delimited.read"), InModule("delimited.write"), _TABLES, is_text=True),
+    Format("tsv", None, None, InModule("delimited.write_tabbed"), _TABLES, is_text=True),
+)
+
+
+def writable(holding: Holds = Holds.NOTHING) -> list[str]:
+    """The names of the formats that can be written with all of this."""
+    return [each.name for each in FORMATS if each.write and holding in each.holds]

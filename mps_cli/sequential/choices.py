@@ -1,0 +1,13 @@
+"""The choices and bounds that the sequential models share with MPSlib's parameter files."""
+
+PATHS = ("sequential", "random", "preferential")
+DEFAULT_PATH, DEFAULT_ENTROPY_FACTOR = "random", 4.0
+DISTANCES = ("mismatch", "absolute")
+
+# The lowest and the highest value.
+MULTIPLE_GRIDS = 0, 20
+MIN_COUNT = 0, 2**63 - 1
+PASSES = 0, 1000
+REPAIR_NODES = 1, 250
+STRENGTH = 0, 200
+DISTANCE_POWER = -8, 8

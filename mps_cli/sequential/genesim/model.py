@@ -1,0 +1,217 @@
+"""GENESIM: each cell scans the training image. One count is direct sampling, and no limit is ENESIM."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ... import memory, simd
+from ..._kernels.genesim.nearest import Nearest
+from ..._kernels.genesim.scan import ImageScan
+from ...conditioning import GivenData, prepare
+from ...errors import MpsError, check_choice, check_real, check_whole, warn
+from ...grid import (
+    MAX_CATEGORIES,
+    Array,
+    CellData,
+    Shape,
+    as_grid,
+    compact,
+    encode,
+    is_categorical,
+    shape_3d,
+    size_text,
+    value_counts,
+)
+from .. import choices
+from ..driver import MAX_CELLS, LevelState, SequentialModel, plan_bytes, sample_bytes
+from ..levels import Level, bordered_shape
+from ..template import Span
+from .scan_image import UNLIMITED, ScanImage, ScanLayout, ScanRules
+
+_MOST_SQUARE = 2**31 - 1
+
+
+def categories_or_none(image: Array) -> Array | None:
+    labels, counts = value_counts(image)
+    if len(labels) == 0 or not np.isfinite(labels).all():
+        raise MpsError("the training image must have known cells, and no infinite ones")
+    return labels if is_categorical(labels, counts) else None
+
+
+class Genesim(SequentialModel):
+    """Simulates grids of `shape` by scanning a categorical or continuous training image for each cell.
+
+    Shapes are in array order, and lengths in cells. NaN is missing. A limit of 0 or less is no limit.
+
+    Args:
+        max_count: The scan stops at this many matches, from which the cell is drawn.
+        max_points: The most informed neighbours in a data event.
+        max_iterations: The most positions of the image that one cell scans.
+        distance: "mismatch" or "absolute" difference; by default the first for categories.
+        max_distance: A match has a weighted mean distance of at most this. With no match, the best seen is taken.
+        distance_power: A neighbour's weight is its distance to the power of minus this.
+        radius: The farthest neighbour.
+        colocated: Whether the z layers are variables, not depths.
+        max_soft_points: The most soft data that weight a match, the cell's own included; 0 leaves them out.
+        soft_radius: The farthest soft datum.
+        path, entropy_factor, hard, soft, mask: As for `Snesim`.
+    """
+
+    _applies_soft = True
+
+    def __init__(
+        self,
+        image: ArrayLike,
+        shape: Sequence[int] | None = None,
+        *,
+        max_count: int = 1,
+        max_points: int = 25,
+        max_iterations: int = 10000,
+        distance: str | None = None,
+        max_distance: float = 0.0,
+        distance_power: float = 0.0,
+        radius: float = 0,
+        colocated: bool = False,
+        max_soft_points: int = 1,
+        soft_radius: float = 0,
+        path: str = choices.DEFAULT_PATH,
+        entropy_factor: float = choices.DEFAULT_ENTROPY_FACTOR,
+        hard: ArrayLike | CellData | None = None,
+        soft: ArrayLike | CellData | None = None,
+        mask: ArrayLike | None = None,
+    ) -> None:
+        image = as_grid(image, "the training image")
+        shape = image.shape if shape is None else shape
+        grid, self._image = shape_3d(shape), image.reshape(shape_3d(image.shape))
+        labels = categories_or_none(image)
+        self.distance = _check_distance(distance, labels, soft)
+        if not (max_distance >= 0 and radius == radius and soft_radius == soft_radius):
+            raise MpsError("max_distance must be at least 0, and the radii numbers")
+        check_real("distance_power", distance_power, *choices.DISTANCE_POWER)
+        if colocated and grid[0] != len(self._image):
+            raise MpsError(f"co-located variables are layers: the image has {len(self._image)}, but the grid {grid[0]}")
+        limits = {"max_count": max_count, "max_iterations": max_iterations, "max_points": max_points}
+        count, iterations, self._points = (_limit(name, value) for name, value in limits.items())
+        self._soft_points = _limit("max_soft_points", max_soft_points)
+        if max_soft_points == 0 and soft is not None:
+            warn("the most soft neighbours is 0, so the soft data are not used")
+            soft = None
+        diagonal = min(sum((size - 1) ** 2 for size in grid[bool(colocated) :]), _MOST_SQUARE)
+        self._square, self._soft_square = (
+            int(min(r * r, diagonal)) if r > 0 else diagonal for r in (radius, soft_radius)
+        )
+        farthest = max(self._square, self._soft_square if soft is not None else 0)
+        reach = _reach(grid, farthest, colocated)
+        if min(self._points, math.prod(2 * r + 1 for r in reach), math.prod(grid)) > 2000:
+            warn("each cell is conditioned on thousands of neighbours, which is slow; limit the points or the radius")
+
+        near = min(farthest, _table_square(grid, min(self._points, 1000), colocated))
+        z, y, x = (range(-r, r + 1) for r in _reach(grid, near, colocated))
+        categories = 0 if labels is None else len(labels)
+        extra_bytes = (12 if categories else 64) * math.prod(bordered_shape(grid, (z, y, x)))
+        grid_bytes = plan_bytes(grid, [(z, y, x)], soft is not None) + sample_bytes(grid, [(z, y, x)], 8) + extra_bytes
+        layout = ScanLayout(shape_3d(image.shape), reach, iterations, bool(colocated))
+        job = f"simulating {size_text(grid)} cells from this image"
+        memory.require(grid_bytes + layout.bytes(categories), job, "use a smaller grid or radius")
+        if math.prod(bordered_shape(grid, (z, y, x))) > MAX_CELLS:
+            raise MpsError(f"{job} passes the limit of {MAX_CELLS:,} cells")
+        self._nodes = _nodes((z, y, x), near, colocated)
+
+        data = prepare(grid, labels, GivenData(hard, soft, mask))
+        super().__init__(
+            tuple(map(int, shape)), np.zeros(1) if labels is None else labels, [(z, y, x)], data, path, entropy_factor
+        )
+        self.is_categorical = labels is not None
+        self.sample_bytes += extra_bytes
+        self._soft = np.ascontiguousarray(data.soft.values / data.soft.values.max(axis=1, keepdims=True))
+        self._scan_image = self._lay_out(labels, layout)
+        scale = self._span if self.distance == "absolute" else 1
+        self._rules = ScanRules(count, iterations, min(max_distance / scale, 1), distance_power)
+
+    def _lay_out(self, labels: Array | None, layout: ScanLayout) -> ScanImage:
+        """Values are scaled to 0...1, so that single precision suits any range, and 1 is the cost of a gap."""
+        image = self._image
+        known = np.concatenate([[np.nanmin(image), np.nanmax(image)], self._data.hard_values]).astype(float)
+        self._lowest, self._span = known.min(), float(np.ptp(known)) or 1.0
+        if labels is None:
+            return ScanImage(layout, (image == image).view(np.uint8), self._scaled(image), None)
+        codes = encode(image, labels)
+        code_values = self._scaled(labels) if self.distance == "absolute" else np.arange(len(labels), dtype=np.float32)
+        return ScanImage(layout, codes, np.append(np.float32(0), code_values)[codes], code_values)
+
+    def _scaled(self, values: Array) -> NDArray[np.float32]:
+        return np.asarray((values.astype(float) - self._lowest) / self._span, np.float32)
+
+    def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> LevelState:
+        counts_z = not self._scan_image.layout.is_colocated
+
+        def nearest(cells: NDArray[np.uint32], more: int, most: int, square: int) -> Nearest:
+            nodes = self._nodes[self._nodes[:, 3] <= square]
+            return Nearest(nodes, level.strides, cells, len(cells) + more, most, square, counts_z)
+
+        informed = nearest(level.hard_cells, level.count, self._points, self._square)
+        top = level.inner[0].start
+        scan = ImageScan(self._scan_image, self._rules, informed, level.strides, top, key, is_drawing, simd.active())
+        if level.soft_rows is not None:
+            near = nearest(level.soft_cells, 0, self._soft_points, self._soft_square)
+            scan.use_soft(near, (level.soft_rows >= 0).view(np.uint8), level.soft_rows, self._soft)
+        if self.is_categorical:
+            return LevelState(scan)
+        values = np.zeros(math.prod(level.bordered), np.float32)
+        sources = np.full(level.bordered, self._scan_image.layout.margin, np.int64)
+        values[level.hard_cells] = self._scaled(self._data.hard_values)
+        scan.use_values(values, sources.reshape(-1))
+        return LevelState(scan, values=lambda codes: self._copied_values(codes, sources[level.inner]))
+
+    def _copied_values(self, codes: NDArray[np.uint8], sources: Array) -> Array:
+        hard = self._data.hard_values
+        dtype = (
+            np.result_type(self._image, compact(hard), *[np.float32] * self._has_gaps)
+            if len(hard)
+            else self._image.dtype
+        )
+        values = self._image[self._scan_image.layout.cells_of(sources)].astype(
+            np.promote_types(dtype, np.float32) if self._has_gaps else dtype
+        )
+        values.reshape(-1)[self._data.hard.cells] = hard
+        if self._has_gaps:
+            values[codes == 0] = np.nan
+        return np.asarray(values)
+
+
+def _limit(name: str, value: int) -> int:
+    return min(value, UNLIMITED) if check_whole(name, value, -(2**63)) > 0 else UNLIMITED
+
+
+def _check_distance(distance: str | None, labels: Array | None, soft: object) -> str:
+    if distance is not None:
+        check_choice("distance", distance, choices.DISTANCES)
+    if labels is None and (distance == "mismatch" or soft is not None):
+        raise MpsError(
+            f"the training image is continuous (over {MAX_CATEGORIES} values, or fractions that hardly repeat), so "
+            + ("it has no soft data" if soft is not None else "it needs `distance='absolute'`, not mismatch")
+        )
+    return distance or ("absolute" if labels is None else "mismatch")
+
+
+def _reach(grid: Shape, square: int, colocated: bool) -> Shape:
+    z, y, x = (min(size - 1, math.isqrt(square)) for size in grid)
+    return grid[0] - 1 if colocated else z, y, x
+
+
+def _table_square(grid: Shape, points: int, colocated: bool) -> int:
+    """How far the table of nodes goes. Walking it and listing all informed cells cost the same about there."""
+    wanted, square = 6 * math.sqrt(points * math.prod(grid)), 1
+    while math.prod(2 * r + 1 for r in _reach(grid, square, colocated)) < wanted and square < max(grid) ** 2:
+        square += square // 4 + 1
+    return square
+
+
+def _nodes(span: Span, square: int, colocated: bool) -> NDArray[np.int32]:
+    """(dz, dy, dx, squared distance) up to `square`, nearest first and then in the grid's order."""
+    z, y, x = (axis.ravel() for axis in np.meshgrid(*span, indexing="ij"))
+    nodes = np.stack([z, y, x, z * z * (not colocated) + y * y + x * x], axis=1).astype(np.int32)
+    nodes = nodes[nodes[:, 3] <= square]
+    return nodes[np.argsort(nodes[:, 3], kind="stable")]

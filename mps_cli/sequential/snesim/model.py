@@ -1,0 +1,198 @@
+"""SNESIM: single normal equation simulation, with a search tree or a list."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ... import simd
+from ..._kernels.sequential.draws import Conditional, Zoned
+from ...conditioning import GivenData, prepare, region_numbers
+from ...errors import MpsError, check_choice, check_whole, warn
+from ...grid import MAX_CATEGORIES, Array, CellData, Shape, as_grid, categories_of, encode, shape_3d, united
+from ...parallel import Progress, no_progress, run_tasks, thread_count
+from ...zones import MAX_ZONES, Zone, transformed
+from .. import choices
+from ..driver import LevelState, SequentialModel, plan_bytes, sample_bytes
+from ..levels import Level, lattice_shape
+from ..proportions import plan_targets
+from ..template import Span, template_nodes, template_size, template_span
+from .balancing import Balancer, category_shares, replicated_nodes
+from .budget import check_size, plan_level_images
+from .index import STRUCTURES, PatternIndex
+from .patterns import ImagePatterns, Patterns
+
+_BALANCE_RISK = 0.12
+_BALANCED_LEVELS = 2  # on coarser levels a body may be one node wide, and a changed node cuts it
+
+
+def default_template(shape: Sequence[int]) -> Shape:
+    return (1, 7, 7) if shape_3d(shape)[0] == 1 else (3, 5, 5)
+
+
+class Snesim(SequentialModel):
+    """Learns the patterns of a categorical training image, to simulate grids of `shape`.
+
+    Shapes and templates are in array order, (y, x) or (z, y, x). NaN is missing.
+
+    Args:
+        image: The training image, with up to 64 categories of any labels.
+        shape: The realizations' shape; by default the image's.
+        template: The search template on the finest level; by default 7×7, or 3×5×5 in 3D.
+        coarsest_template: The template on the coarsest level, if it differs. Levels between interpolate.
+        multiple_grids: The number of levels above the finest. Level n simulates every 2**n-th cell.
+        min_count: Far nodes are dropped until the data event has more replicates than this.
+        max_points: The most informed nodes in a data event; 0 or less means all.
+        path: "sequential", "random", or "preferential", which visits the most certain soft data first.
+        entropy_factor: How strictly the preferential path sorts.
+        hard: Known values: an array of `shape` with NaN elsewhere, or `CellData`.
+        soft: Probabilities, with the ascending categories on an extra last axis, or `CellData`.
+        mask: True or 1 where cells are simulated.
+        proportions: Targets to steer toward: "image", or shares of the ascending categories on the last axis, for
+            the whole grid, for each layer, or for each cell.
+        proportion_strength: How hard to steer, from 0 to 200.
+        skip_conflicts: Pass over a node that leaves too few replicates, in place of dropping all farther ones.
+        repair_passes: How often each level draws again around the patterns that the image lacks.
+        repair_nodes: How many nearest nodes make such a pattern.
+        balance_passes: How often the two finest levels shift borders, toward the image's pattern frequencies.
+        regions: A map whose labels, in ascending order, choose among the `zones`.
+        zones: For each region a `Zone`: its image, rotation and scaling. One alone needs no map.
+        structure: "tree" or "list". They give identical realizations.
+        realizations: How many will be drawn, if known. A level with too few cells in all to repay its tree or list
+            then scans the image instead. Realizations are the same, and any number may still be drawn.
+        threads: For learning; 0 or less means every usable core.
+        progress: Gets the image's cells as they are scanned, once for each level.
+    """
+
+    def __init__(
+        self,
+        image: ArrayLike,
+        shape: Sequence[int] | None = None,
+        *,
+        template: Sequence[int] | None = None,
+        coarsest_template: Sequence[int] | None = None,
+        multiple_grids: int = 3,
+        min_count: int = 0,
+        max_points: int = 0,
+        path: str = choices.DEFAULT_PATH,
+        entropy_factor: float = choices.DEFAULT_ENTROPY_FACTOR,
+        hard: ArrayLike | CellData | None = None,
+        soft: ArrayLike | CellData | None = None,
+        mask: ArrayLike | None = None,
+        proportions: ArrayLike | str | None = None,
+        proportion_strength: float = 30.0,
+        skip_conflicts: bool = False,
+        repair_passes: int = 0,
+        repair_nodes: int = 12,
+        balance_passes: int = 0,
+        regions: ArrayLike | None = None,
+        zones: Sequence[Zone] = (),
+        structure: str = "tree",
+        realizations: int | None = None,
+        threads: int = 0,
+        progress: Progress = no_progress,
+    ) -> None:
+        image = as_grid(image, "the training image")
+        shape = image.shape if shape is None else shape
+        grid = shape_3d(shape)
+        coarsest_level = check_whole("multiple_grids", multiple_grids, *choices.MULTIPLE_GRIDS)
+        min_count, max_points = (
+            check_whole("min_count", min_count, *choices.MIN_COUNT),
+            check_whole("max_points", max_points, -(2**63)),
+        )
+        check_choice("structure", structure, STRUCTURES)
+        finest = default_template(grid) if template is None else shape_3d(template, "template")
+        coarsest = finest if coarsest_template is None else shape_3d(coarsest_template, "coarsest_template")
+        numbers = range(coarsest_level, -1, -1)
+        sizes = [template_size(coarsest, finest, number, coarsest_level) for number in numbers]
+        spans = [template_span(size, lattice_shape(grid, n)) for n, size in zip(numbers, sizes, strict=True)]
+        self.templates = [size if grid[0] > 1 or size[0] > 1 else size[1:] for size in sizes]
+
+        self._repair = (
+            check_whole("repair_nodes", repair_nodes, *choices.REPAIR_NODES),
+            check_whole("repair_passes", repair_passes, *choices.PASSES),
+        )
+
+        if check_whole("balance_passes", balance_passes, *choices.PASSES) and not isinstance(proportions, str | None):
+            raise MpsError("balancing pulls toward the image's proportions, so it cannot go with other targets")
+        labels, images = _zone_images(image, zones or [Zone()])
+        if regions is None and len(images) > 1:
+            raise MpsError("several zones need a region map")
+        simd_path = simd.active()
+        extra_bytes = math.prod(grid) * (
+            6 * (proportions is not None) + 4 * (repair_passes > 0) + 2 * (len(images) > 1)
+        )
+        grid_bytes = (
+            plan_bytes(grid, spans, soft is not None) + sample_bytes(grid, spans, labels.itemsize) + 2 * extra_bytes
+        )
+        draws = math.inf if realizations is None else check_whole("realizations", realizations, 1) * (1 + repair_passes)
+        level_images = plan_level_images(images, len(labels), grid, spans, draws, simd_path)
+        threads = check_size(list(level_images.values()), grid, spans[-1], grid_bytes, thread_count(threads), simd_path)
+        _warn_of_mismatch(np.min([codes.shape for codes in images], axis=0), grid, spans[-1])
+        data = prepare(grid, labels, GivenData(hard, soft, mask))
+        super().__init__(tuple(map(int, shape)), labels, spans, data, path, entropy_factor)
+        self.sample_bytes += extra_bytes
+        self._zones = None
+        if regions is not None:
+            self._zones = region_numbers(regions, grid, len(images), "zone", MAX_ZONES, data.mask)
+        if proportions is not None:
+            shares = np.array([category_shares(codes, len(labels)) for codes in images])
+            self._targets = plan_targets(proportions, proportion_strength, grid, shares, self._zones)
+
+        nodes = {level.number: template_nodes(span) for level, span in zip(self._levels, spans, strict=True)}
+        self._offsets = {level.number: nodes[level.number] @ level.strides for level in self._levels}
+        self._patterns: dict[tuple[int, int], Patterns] = {}
+
+        def learn(task: tuple[int, int], progress: Progress) -> None:
+            level_image = level_images[task]
+            # Whatever the zones, a level adds up to the size of the image that was given.
+            scale = image.size / (level_image.image.size * len(images))
+            index = partial(PatternIndex, structure=structure, simd_path=simd_path)
+            self._patterns[task] = (index if level_image.is_indexed else ImagePatterns)(
+                level_image.image,
+                len(labels),
+                level_image.offsets(),
+                min_count=min_count,
+                max_points=max_points,
+                skip_conflicts=skip_conflicts,
+                progress=lambda done: progress(round(done * scale)),
+            )
+
+        run_tasks(learn, list(level_images), threads, progress)
+        self._balancers: dict[int, Balancer] = {}
+        for number in numbers[-_BALANCED_LEVELS:] if balance_passes else ():
+            spaced = nodes[number] << number
+            if count := min(replicated_nodes(codes, spaced, _BALANCE_RISK) for codes in images):
+                self._balancers[number] = Balancer(images, len(labels), spaced[:count], balance_passes)
+            progress(0)
+
+    def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> LevelState:
+        offsets, (nodes, passes) = self._offsets[level.number], self._repair
+        patterns = [self._patterns[level.number, zone] for zone in range(len(self._patterns) // len(self._levels))]
+        searches: list[Conditional] = [each.search(offsets, exact, simd.active()) for each in patterns]
+        zones, balancer = None if self._zones is None else level.spread(self._zones), self._balancers.get(level.number)
+        finish = None if balancer is None else partial(balancer.run, level, offsets, zones, key)
+        return LevelState(
+            searches[0] if zones is None else Zoned(searches, zones), offsets[:nodes].tolist(), passes, finish
+        )
+
+
+def _zone_images(image: Array, zones: Sequence[Zone]) -> tuple[Array, list[NDArray[np.uint8]]]:
+    """The categories of all the zones' images, and each zone's image as codes."""
+    sources = [image if zone.image is None else as_grid(zone.image, "a zone's image") for zone in zones]
+    labels = united([categories_of(source) for source in sources])
+    if len(labels) > MAX_CATEGORIES:
+        raise MpsError(f"the zones' images have {len(labels)} categories between them; the limit is {MAX_CATEGORIES}")
+    codes = [encode(source, labels).reshape(shape_3d(source.shape)) for source in sources]
+    return labels, list(map(transformed, codes, zones))
+
+
+def _warn_of_mismatch(image: Sequence[int], grid: Shape, span: Span) -> None:
+    for axis, image_size, grid_size, offsets in zip("zyx", image, grid, span, strict=True):
+        if grid_size > 1 and image_size == 1 and len(offsets) > 1:
+            warn(
+                f"the training image is one cell thick along {axis}, so no pattern matches the template's "
+                f"neighbours along {axis}, and the realizations will be noisy; make the template 1 along {axis}"
+            )

@@ -1,0 +1,80 @@
+"""Zones: regions of the grid that each follow their own training image, rotated and scaled."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import memory
+from .errors import MpsError
+from .grid import Array, as_grid, categories_of, encode, shape_3d, size_text, value_counts
+
+MAX_ZONES = 255
+
+
+class Zone(NamedTuple):
+    """`rotation` turns the image about z, in degrees from x toward y, after `scaling` has stretched it.
+
+    `scaling` is one factor, or one for each axis in array order. Without an `image`, the model's own is used.
+    """
+
+    image: ArrayLike | None = None
+    rotation: float = 0.0
+    scaling: float | Sequence[float] = 1.0
+
+
+def zone_image(zone: Zone) -> Array:
+    """A zone's own image, rotated and scaled, as codes with NaN for missing."""
+    assert zone.image is not None
+    image = as_grid(zone.image, "a zone's image")
+    codes = transformed(encode(image, categories_of(image)).reshape(shape_3d(image.shape)), zone)
+    return np.where(codes, codes, np.float32(np.nan))
+
+
+def transformed(codes: NDArray[np.uint8], zone: Zone) -> NDArray[np.uint8]:
+    """The image as the zone sees it. Corners that it does not cover are missing.
+
+    Each cell takes the code with the largest share among its neighbours in the original, which keeps edges smooth.
+    """
+    given = np.atleast_1d(np.asarray(zone.scaling, float))
+    if (
+        given.ndim > 1
+        or len(given) > 3
+        or not ((given >= 0.01) & (given <= 100)).all()
+        or not math.isfinite(zone.rotation)
+    ):
+        raise MpsError("a zone needs a finite rotation, and one to three scaling factors from 0.01 to 100")
+    scaling = np.where(
+        np.array(codes.shape) > 1, given if len(given) == 1 else np.r_[np.ones(3 - len(given)), given], 1
+    )
+    if zone.rotation % 360 == 0 and (scaling == 1).all():
+        return codes
+    from scipy import ndimage
+
+    # Rounding makes right angles exact, and all angles the same on every CPU.
+    cos, sin = (round(function(math.radians(zone.rotation)), 12) for function in (math.cos, math.sin))
+    turn = np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]])
+    shape = np.maximum(np.round((np.abs(turn) * (scaling * codes.shape)).sum(axis=1)), 1).astype(int)
+    memory.require(
+        12 * math.prod(shape.tolist()), f"the image of a zone, of {size_text(shape)} cells,", "scale it less"
+    )
+    back = turn.T / scaling[:, None]
+    offset = (np.array(codes.shape) - 1) / 2 - (back * (shape - 1) / 2).sum(axis=1)
+    result, best = np.zeros(shape, np.uint8), np.zeros(shape, np.float32)
+    for code in np.union1d(value_counts(codes)[0], [0]):
+        share = ndimage.affine_transform(
+            (codes == code).astype(np.float32),
+            back,
+            offset,
+            tuple(shape),
+            order=1,
+            mode="grid-constant",
+            cval=float(code == 0),
+        )
+        result[share >= best] = code
+        np.maximum(best, share, out=best)
+    if not result.any():
+        raise MpsError("a zone's scaling leaves nothing of its training image")
+    return result

@@ -1,0 +1,13 @@
+"""For each command a small job, `LINE`, and the `EXAMPLES` that `tests.cli.reach` cannot guess.
+
+The inputs are those of tests/stored/0.2.0, and the stored models.
+"""
+
+RUN = "--seed 1 --threads 1 -o out"
+HARD = {"hard_columns": ("--hard hard.csv", "--hard-columns y,x,facies")}
+PLACED = {"origin": ("--hard hard.csv", "--origin 1,1"), "cell_size": ("--hard hard.csv", "--cell-size 2,2")}
+PLACE_WRITTEN = {"origin": ("--format vti", "--origin 1,1"), "cell_size": ("--format vti", "--cell-size 2,2")}
+SOFT = {
+    "soft_categories": ("--soft soft.csv", "--soft-categories '1;0'"),
+    "soft_columns": ("--soft soft.csv", "--soft-columns x,y,p1,p0"),
+}

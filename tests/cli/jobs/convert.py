@@ -1,0 +1,1 @@
+LINE = "slice.npy a.vti"

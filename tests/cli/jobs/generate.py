@@ -1,0 +1,7 @@
+LINE = "channels --size 30x30 -o a.npy"
+EXAMPLES = {
+    "output": "--output b.npy",
+    "hard": "--hard a.csv",
+    "soft": "--soft a.csv",
+    "points": ("--hard a.csv", "--points 3"),
+}

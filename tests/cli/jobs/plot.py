@@ -1,0 +1,4 @@
+from . import HARD, PLACED
+
+LINE = "channels.npy -o a.png"
+EXAMPLES = HARD | PLACED

@@ -1,0 +1,4 @@
+from . import HARD, PLACED, RUN, SOFT
+
+LINE = f"--ti channels.npy --size 24x20 --multiple-grids 1 {RUN}"
+EXAMPLES = HARD | SOFT | PLACED | {"debug": "--debug 2", "multiple_grids": "--multiple-grids 2"}
