@@ -9,13 +9,13 @@ import pytest
 from mps_cli.cli import COMMANDS
 from tests.support import ROOT
 
-METHODS = ["sequential", "matching", "annealing", "texture", "superdim", "synthetic"]
+METHODS = ["sequential", "matching", "annealing", "texture", "superdim", "patchsim", "synthetic"]
 LAYERS = [
     ["_kernels"],
     ["errors", "grid", "conditioning", "seeds", "parallel", "memory", "simd", "palette", "zones", "simulators"],
     ["stats"],
     METHODS,
-    ["formats", "ensemble", "cluster", "plotting"],
+    ["formats", "ensemble", "cluster", "plotting", "validation"],
     ["cli", "__init__", "__main__"],
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
