@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from . import __version__
 from .errors import MpsError, MpsWarning, holding_warnings, quoted, warn
-from .parallel import Progress, no_progress, thread_count
+from .parallel import Progress, granting, no_progress, thread_count
 
 try:
     import cloudpickle
@@ -51,7 +51,7 @@ def _make_on_worker(name: str, index: int) -> tuple[int, object, list[str]]:
     maker: Any = distributed.get_worker().plugins[name]
     if maker.make is None:
         raise MpsError(f"a worker has mps {__version__}, but this is {maker.version}; install the same on both")
-    with holding_warnings() as held:
+    with holding_warnings() as held, granting(1):
         return index, maker.make(index, no_progress), held
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from . import memory
 from .errors import check_whole, warn
 from .grid import Array
-from .parallel import Progress, no_progress, run_tasks, thread_count
+from .parallel import Progress, granting, no_progress, run_tasks, thread_count
 from .seeds import fresh_seed
 
 Result = TypeVar("Result")
@@ -45,18 +45,25 @@ def run(
     """For each realization, call `make(index, progress)` and hand its result to `take(index, result)`.
 
     Both run on as many of the threads as memory allows. With a Dask `scheduler`, `make` runs on its workers.
-    It may need `extra_bytes` beside the model's sample.
+    It may need `extra_bytes` beside the model's sample. Threads that are left over are shared among the
+    realizations under way: see `parallel.threads_here`.
     """
     if scheduler is not None and indices:
         from . import cluster
 
         cluster.run(make, lambda *result: (take(*result), progress(model.work)), indices, scheduler, threads)
         return
-    threads, size = min(thread_count(threads), len(indices)), model.sample_bytes + extra_bytes
-    if not memory.fits(threads * size):
+    threads = thread_count(threads)
+    at_once, size = min(threads, len(indices)), model.sample_bytes + extra_bytes
+    if not memory.fits(at_once * size):
         memory.require(size, "one realization", "use a smaller grid")
-        threads = max(1, int(memory.available() // size))
-    run_tasks(lambda index, progress: take(index, make(index, progress)), indices, threads, progress)
+        at_once = max(1, int(memory.available() // size))
+
+    def work(index: int, progress: Progress) -> None:
+        with granting(max(1, threads // at_once)):
+            take(index, make(index, progress))
+
+    run_tasks(work, indices, at_once, progress)
 
 
 def simulate(

@@ -2,13 +2,17 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 Task = TypeVar("Task")
 
 Progress = Callable[[int], object]
 """Called after each bounded slice with the units of work done. It may raise, to stop the work."""
+
+_granted: ContextVar[int] = ContextVar("threads granted", default=0)
 
 
 class _Cancelled(Exception):
@@ -24,6 +28,21 @@ def thread_count(requested: int) -> int:
     if requested > 0:
         return requested
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def threads_here() -> int:
+    """How many threads the current realization may use. Outside any run, every usable core."""
+    return thread_count(_granted.get())
+
+
+@contextmanager
+def granting(threads: int) -> Iterator[None]:
+    """Set what `threads_here` answers in this thread."""
+    token = _granted.set(threads)
+    try:
+        yield
+    finally:
+        _granted.reset(token)
 
 
 def run_tasks(
