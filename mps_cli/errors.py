@@ -1,9 +1,10 @@
-"""The one error and the one warning that users see, and the checks and words that their messages share.
+"""The error, the warning and the notes that users see, and the checks and words that their messages share.
 
 A message names the library's arguments in backticks, as `filter_shape` or `method='pef'`. The command line turns
 those into its flags.
 """
 
+import logging
 import math
 import warnings
 from collections.abc import Collection, Iterator
@@ -20,6 +21,7 @@ class MpsWarning(UserWarning):
     """The input was usable, but perhaps not in the way its author meant."""
 
 
+NOTES = logging.getLogger("mps_cli")
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
@@ -28,6 +30,11 @@ def warn(message: str) -> None:
         warnings.warn(message, MpsWarning, stacklevel=3)
     else:
         held.append(message)
+
+
+def note(message: str) -> None:
+    """A remark that only informs, such as which of several columns was taken. Unlike a warning, it stops no run."""
+    NOTES.info("%s", message)
 
 
 @contextmanager
