@@ -10,6 +10,7 @@ from ... import ensemble
 from ...formats.atomic import write_bytes
 from ...formats.reader import read_grid
 from ...formats.runs import record
+from ...formats.runs.variables import file_words, read_variables, write_variables
 from ...formats.table import Holds
 from ...formats.writer import format_of, write_grid
 from ...grid import Array, CellData, Geometry, Grid
@@ -30,8 +31,15 @@ class Results:
     """The files of one run. At debug level -2 nothing is written."""
 
     def __init__(
-        self, job: Job[EnsembleSettings], reporter: Reporter, extension: str, geometry: Geometry, has_overview: bool
+        self,
+        job: Job[EnsembleSettings],
+        reporter: Reporter,
+        extension: str,
+        geometry: Geometry,
+        has_overview: bool,
+        variables: Sequence[str] = (),
     ) -> None:
+        self.variables = variables
         self.job, self.reporter, self.files = job, reporter, list[str]()
         self.extension, self.geometry, self.has_overview = extension, geometry, has_overview
         self.indices, self.stem = job.settings.indices, job.stem
@@ -47,12 +55,28 @@ class Results:
         is_able = tag == "sg" or Holds.FRACTIONS in format_of("", self.extension).holds
         return f"{self.stem}_{tag}_{number}.{self.extension if is_able else 'tif'}"
 
-    def write_grid(self, tag: str, number: int, values: Array, name: str) -> str:
-        path = self.grid_path(tag, number)
+    def _grid_paths(self, tag: str, number: int) -> list[str]:
+        """A format that holds one variable takes a file for each."""
+        if tag != "sg" or len(self.variables) < 2 or Holds.VARIABLES in format_of("", self.extension).holds:
+            return [self.grid_path(tag, number)]
+        return [f"{self.stem}_{word}_sg_{number}.{self.extension}" for word in file_words(self.variables)]
+
+    def write_grid(self, tag: str, number: int, values: Array, name: str) -> list[str]:
+        paths = self._grid_paths(tag, number)
         if self.is_writing:
-            write_grid(path, values, geometry=self.geometry, name=name)
-            self.files.append(path)
-        return path
+            if tag == "sg" and self.variables:
+                write_variables(paths, values, self.variables, self.geometry)
+            else:
+                write_grid(paths[0], values, geometry=self.geometry, name=name)
+            self.files += paths
+        return paths
+
+    def _read_grid(self, tag: str, number: int, shape: tuple[int, ...]) -> Array:
+        paths = self._grid_paths(tag, number)
+        return read_variables(paths, shape) if tag == "sg" and self.variables else read_grid(paths[0]).values
+
+    def _first_variable(self, grids: Grids) -> Array:
+        return grids["sg"][0] if self.variables else grids["sg"]
 
     def write_bytes(self, tag: str, extension: str, content: bytes) -> None:
         if self.is_writing:
@@ -115,9 +139,9 @@ class Results:
             from ...plotting import Overview
 
             overview = Overview(image and image.values, self.indices, hard)
-            observers.append(lambda index, grids: overview.add(index, grids["sg"]))
+            observers.append(lambda index, grids: overview.add(index, self._first_variable(grids)))
         for index in map(int, self._finished) if observers else ():
-            kept = {tag: read_grid(self.grid_path(tag, index)).values for tag in tags}
+            kept = {tag: self._read_grid(tag, index, model.shape) for tag in tags}
             for observer in observers:
                 observer(index, kept)
 
@@ -126,7 +150,7 @@ class Results:
             for observer in observers:
                 observer(index, grids)
             if index == self.indices[0] and self.reporter.level >= 1:
-                previews.append(f"Realization {index}:\n{preview(grids['sg'])}")
+                previews.append(f"Realization {index}:\n{preview(self._first_variable(grids))}")
 
         wanted = [i for i in self.indices if str(i) not in self._finished] if self._finished else self.indices
         with self.reporter.progress("simulating", model.work * len(wanted)) as progress:
@@ -137,7 +161,11 @@ class Results:
             self.write_bytes("overview", "png", overview.render())
 
     def _write(self, index: int, grids: Grids, name: str) -> None:
-        paths = [self.write_grid(tag, index, grid, name if tag == "sg" else tag) for tag, grid in grids.items()]
+        paths = [
+            path
+            for tag, grid in grids.items()
+            for path in self.write_grid(tag, index, grid, name if tag == "sg" else tag)
+        ]
         if self.is_writing:
             checksums = {os.path.basename(path): record.checksum(path) for path in paths}
             with self._lock:

@@ -1,6 +1,6 @@
 """A simulator's command: its module prepares a `Simulation`, and this one runs it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import NamedTuple, TypeVar
 
@@ -25,6 +25,9 @@ class Simulation(NamedTuple):
     data: GivenData = GivenData()
     write: Callable[["Simulation", Results], None] | None = None  # for other files than `write_realizations` leaves
     what: str = ""  # what was written, if not realizations
+    variables: Sequence[
+        str
+    ] = ()  # with these, a sample has an axis for them before `model.shape`; `image` is the first
 
     @property
     def hard(self) -> CellData | None:
@@ -59,6 +62,7 @@ class SimulatorCommand(Command):
                 done.format,
                 geometry,
                 done.plot,
+                simulation.variables,
             )
             cells = f"{counted(len(done.indices), 'realization')} of {size_text(simulation.model.shape)} cells"
             with results.recorded(simulation.what or cells, done.output):
