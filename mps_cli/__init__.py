@@ -30,6 +30,7 @@ _HOMES = {
         "sequential.snesim": ["Snesim"],
         "zones": ["Zone"],
         "stats": ["compare", "describe"],
+        "stats.flow": ["flow"],
         "superdim": ["Superdim", "SuperdimModel"],
         "synthetic": ["generate"],
         "texture": ["Infill", "Texture", "TextureModel", "coherency"],
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from .sequential.snesim.quality import high_quality as high_quality
     from .stats import compare as compare
     from .stats import describe as describe
+    from .stats.flow import flow as flow
     from .superdim import Superdim as Superdim
     from .superdim import SuperdimModel as SuperdimModel
     from .synthetic import generate as generate

@@ -14,6 +14,7 @@ COMMANDS = {
     "match": "matching.match",
     "match-study": "matching.match_study",
     "stats": "measures.stats",
+    "flow": "measures.flow",
     "compare": "measures.compare",
     "generate": "files.generate",
     "init": "files.init",
