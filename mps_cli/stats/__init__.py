@@ -1,5 +1,6 @@
 """Descriptors of grids, and comparison of an ensemble with its reference. See docs/stats.md."""
 
+from .bodies import loose_ends, morphology
 from .comparison import compare
 from .copying import largest_copy
 from .description import describe
@@ -23,6 +24,8 @@ __all__ = [
     "euler_number",
     "largest_copy",
     "lineal_path",
+    "loose_ends",
+    "morphology",
     "pattern_divergence",
     "pattern_histogram",
     "pore_network",
