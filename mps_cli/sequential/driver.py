@@ -3,17 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._kernels.common.rng import stream_key
 from .._kernels.sequential import draws
 from .._kernels.sequential.servo import Servo
-from ..conditioning import Conditioning
+from ..conditioning import GivenData, prepare
 from ..errors import MpsError, check_choice
-from ..grid import Array, Shape, decode, shape_3d
+from ..grid import Array, CellData, Shape, decode, shape_3d
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
 from .choices import PATHS
@@ -50,29 +51,48 @@ def plan_bytes(shape: Shape, spans: Sequence[Span], has_soft: bool) -> int:
 class SequentialModel(ABC):
     """A method supplies the distribution of a cell given its neighbours; this class does the rest."""
 
-    is_categorical = True
     _applies_soft = False  # whether the method applies soft data itself
     _targets: TargetProportions | None = None
 
     def __init__(
         self,
         shape: tuple[int, ...],
-        labels: Array,
+        labels: Array | None,
         spans: Sequence[Span],
-        data: Conditioning,
+        given: GivenData,
         path: str,
         entropy_factor: float,
     ) -> None:
         check_choice("path", path, PATHS)
         if not math.isfinite(entropy_factor):
             raise MpsError(f"entropy_factor must be a finite number, not {entropy_factor!r}")
-        self.shape, self.categories = shape, labels
-        self._shape, self._spans, self._data, self._path = shape_3d(shape), spans, data, path
-        self._priority = soft_priority(data.soft.values, entropy_factor)
-        self._levels = plan_levels(self._shape, spans, data)
-        self._has_gaps = data.mask is not None and not data.mask.all()
+        self.shape, self.is_categorical = shape, labels is not None
+        self.categories = np.zeros(1) if labels is None else labels
+        self._shape, self._spans, self._path, self._entropy_factor = shape_3d(shape), spans, path, entropy_factor
+        self._without_hard = prepare(self._shape, labels, given._replace(hard=None))
+        self._has_gaps = self._without_hard.mask is not None and not self._without_hard.mask.all()
+        self.sample_bytes = sample_bytes(self._shape, spans, 8 if self._has_gaps else self.categories.itemsize)
+        self._condition(given.hard)
+
+    def with_hard(self, hard: ArrayLike | CellData | None) -> Self:
+        """A model with these hard data in place of its own, which shares what this one has learned.
+
+        Soft data and the mask are as first given. Its realizations are those of a model built with these data.
+        """
+        changed = copy(self)
+        changed._condition(hard)
+        return changed
+
+    def _condition(self, hard: ArrayLike | CellData | None) -> None:
+        """Set all that depends on the hard data. Attributes are replaced, never changed: copies share them."""
+        known = prepare(self._shape, self.categories if self.is_categorical else None, GivenData(hard))
+        soft = self._without_hard.soft
+        if len(soft.cells) and (is_covered := np.isin(soft.cells, known.hard.cells, kind="table")).any():
+            soft = CellData(soft.cells[~is_covered], soft.values[~is_covered])
+        self._data = known._replace(soft=soft, mask=self._without_hard.mask)
+        self._priority = soft_priority(soft.values, self._entropy_factor)
+        self._levels = plan_levels(self._shape, self._spans, self._data)
         self.work = sum(level.count for level in self._levels)
-        self.sample_bytes = sample_bytes(self._shape, spans, 8 if self._has_gaps else labels.itemsize)
 
     @abstractmethod
     def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> LevelState:

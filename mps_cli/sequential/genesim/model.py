@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ... import memory, simd
 from ..._kernels.genesim.nearest import Nearest
 from ..._kernels.genesim.scan import ImageScan
-from ...conditioning import GivenData, prepare
+from ...conditioning import GivenData
 from ...errors import MpsError, check_choice, check_real, check_whole, warn
 from ...grid import (
     MAX_CATEGORIES,
@@ -84,7 +84,7 @@ class Genesim(SequentialModel):
     ) -> None:
         image = as_grid(image, "the training image")
         shape = image.shape if shape is None else shape
-        grid, self._image = shape_3d(shape), image.reshape(shape_3d(image.shape))
+        grid, self._image = shape_3d(shape), image.reshape(shape_3d(image.shape)).copy()
         labels = categories_or_none(image)
         self.distance = _check_distance(distance, labels, soft)
         if not (max_distance >= 0 and radius == radius and soft_radius == soft_radius):
@@ -119,23 +119,30 @@ class Genesim(SequentialModel):
             raise MpsError(f"{job} passes the limit of {MAX_CELLS:,} cells")
         self._nodes = _nodes((z, y, x), near, colocated)
 
-        data = prepare(grid, labels, GivenData(hard, soft, mask))
-        super().__init__(
-            tuple(map(int, shape)), np.zeros(1) if labels is None else labels, [(z, y, x)], data, path, entropy_factor
-        )
-        self.is_categorical = labels is not None
+        self._layout, self._max_distance = layout, max_distance
+        self._rules = ScanRules(count, iterations, 0, distance_power)
+        self._image_range = np.array([np.nanmin(image), np.nanmax(image)])
+        self._lowest = self._span = math.nan
+        given = GivenData(hard, soft, mask)
+        super().__init__(tuple(map(int, shape)), labels, [(z, y, x)], given, path, entropy_factor)
         self.sample_bytes += extra_bytes
-        self._soft = np.ascontiguousarray(data.soft.values / data.soft.values.max(axis=1, keepdims=True))
-        self._scan_image = self._lay_out(labels, layout)
-        scale = self._span if self.distance == "absolute" else 1
-        self._rules = ScanRules(count, iterations, min(max_distance / scale, 1), distance_power)
 
-    def _lay_out(self, labels: Array | None, layout: ScanLayout) -> ScanImage:
+    def _condition(self, hard: ArrayLike | CellData | None) -> None:
+        super()._condition(hard)
+        soft = self._data.soft.values
+        self._soft = np.ascontiguousarray(soft / soft.max(axis=1, keepdims=True))
+        known = np.concatenate([self._image_range, self._data.hard_values]).astype(float)
+        lowest, span = known.min(), float(np.ptp(known)) or 1.0
+        if (lowest, span) != (self._lowest, self._span):  # only hard values beyond the image's change the scale
+            self._lowest, self._span = lowest, span
+            self._scan_image = self._lay_out()
+            scale = span if self.distance == "absolute" else 1
+            self._rules = self._rules._replace(threshold=min(self._max_distance / scale, 1))
+
+    def _lay_out(self) -> ScanImage:
         """Values are scaled to 0...1, so that single precision suits any range, and 1 is the cost of a gap."""
-        image = self._image
-        known = np.concatenate([[np.nanmin(image), np.nanmax(image)], self._data.hard_values]).astype(float)
-        self._lowest, self._span = known.min(), float(np.ptp(known)) or 1.0
-        if labels is None:
+        image, layout, labels = self._image, self._layout, self.categories
+        if not self.is_categorical:
             return ScanImage(layout, (image == image).view(np.uint8), self._scaled(image), None)
         codes = encode(image, labels)
         code_values = self._scaled(labels) if self.distance == "absolute" else np.arange(len(labels), dtype=np.float32)

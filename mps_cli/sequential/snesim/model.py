@@ -1,7 +1,7 @@
 """SNESIM: single normal equation simulation, with a search tree or a list."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ... import simd
 from ..._kernels.sequential.draws import Conditional, Zoned
-from ...conditioning import GivenData, prepare, region_numbers
+from ...conditioning import GivenData, region_numbers
 from ...errors import MpsError, check_choice, check_whole, warn
 from ...grid import MAX_CATEGORIES, Array, CellData, Shape, as_grid, categories_of, encode, shape_3d, united
 from ...parallel import Progress, no_progress, run_tasks, thread_count
@@ -88,7 +88,7 @@ class Snesim(SequentialModel):
         repair_nodes: int = 12,
         balance_passes: int = 0,
         regions: ArrayLike | None = None,
-        zones: Sequence[Zone] = (),
+        zones: Zone | Sequence[Zone] = (),
         structure: str = "tree",
         realizations: int | None = None,
         threads: int = 0,
@@ -117,7 +117,7 @@ class Snesim(SequentialModel):
 
         if check_whole("balance_passes", balance_passes, *choices.PASSES) and not isinstance(proportions, str | None):
             raise MpsError("balancing pulls toward the image's proportions, so it cannot go with other targets")
-        labels, images = _zone_images(image, zones or [Zone()])
+        labels, images = _zone_images(image, _zone_list(zones))
         if regions is None and len(images) > 1:
             raise MpsError("several zones need a region map")
         simd_path = simd.active()
@@ -131,12 +131,11 @@ class Snesim(SequentialModel):
         level_images = plan_level_images(images, len(labels), grid, spans, draws, simd_path)
         threads = check_size(list(level_images.values()), grid, spans[-1], grid_bytes, thread_count(threads), simd_path)
         _warn_of_mismatch(np.min([codes.shape for codes in images], axis=0), grid, spans[-1])
-        data = prepare(grid, labels, GivenData(hard, soft, mask))
-        super().__init__(tuple(map(int, shape)), labels, spans, data, path, entropy_factor)
+        super().__init__(tuple(map(int, shape)), labels, spans, GivenData(hard, soft, mask), path, entropy_factor)
         self.sample_bytes += extra_bytes
         self._zones = None
         if regions is not None:
-            self._zones = region_numbers(regions, grid, len(images), "zone", MAX_ZONES, data.mask)
+            self._zones = region_numbers(regions, grid, len(images), "zone", MAX_ZONES, self._data.mask)
         if proportions is not None:
             shares = np.array([category_shares(codes, len(labels)) for codes in images])
             self._targets = plan_targets(proportions, proportion_strength, grid, shares, self._zones)
@@ -177,6 +176,13 @@ class Snesim(SequentialModel):
         return LevelState(
             searches[0] if zones is None else Zoned(searches, zones), offsets[:nodes].tolist(), passes, finish
         )
+
+
+def _zone_list(zones: object) -> Sequence[Zone]:
+    listed = [zones] if isinstance(zones, Zone) else [] if zones is None else zones
+    if not isinstance(listed, Collection) or not all(isinstance(zone, Zone) for zone in listed):
+        raise MpsError("zones must be a Zone, or a list with a Zone for each region")
+    return list(listed) or [Zone()]
 
 
 def _zone_images(image: Array, zones: Sequence[Zone]) -> tuple[Array, list[NDArray[np.uint8]]]:
