@@ -1,6 +1,7 @@
 """What users see: results on stdout; progress, warnings and one-line errors on stderr."""
 
 import json
+import logging
 import re
 import signal
 import sys
@@ -12,7 +13,7 @@ from typing import Any
 
 import click
 
-from ..errors import MpsError, MpsWarning
+from ..errors import NOTES, MpsError, MpsWarning
 from ..formats.parameters.kinds import SWITCH
 from ..formats.parameters.settings import Setting
 from ..parallel import Progress, no_progress
@@ -84,6 +85,32 @@ def with_flags(message: str, declared: Sequence[Setting[Any]]) -> str:
     return re.sub(r"`(\w+)(?:=([^`]+))?`", flag, message)
 
 
+class _NoteDisplay(logging.Handler):
+    def __init__(self, reporter: Reporter, declared: Sequence[Setting[Any]]) -> None:
+        super().__init__()
+        self.reporter, self.declared = reporter, declared
+        self.shown: set[str] = set()
+
+    def handle(self, record: logging.LogRecord) -> bool:
+        if (text := with_flags(record.getMessage(), self.declared)) not in self.shown:
+            self.shown.add(text)
+            self.reporter.note(f"Note: {text}")
+        return True
+
+
+@contextmanager
+def _showing_notes(reporter: Reporter, declared: Sequence[Setting[Any]]) -> Iterator[None]:
+    """Show each of the library's notes once."""
+    handlers, level, propagate = NOTES.handlers, NOTES.level, NOTES.propagate
+    NOTES.handlers, NOTES.propagate = [_NoteDisplay(reporter, declared)], False
+    NOTES.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        NOTES.handlers, NOTES.propagate = handlers, propagate
+        NOTES.setLevel(level)
+
+
 @contextmanager
 def reporting(
     strict: bool = False, quiet: bool = False, as_json: bool = False, declared: Sequence[Setting[Any]] = ()
@@ -103,7 +130,7 @@ def reporting(
     is_main = threading.current_thread() is threading.main_thread()
     usual_handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number)) if is_main else None
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _showing_notes(reporter, declared):
             warnings.showwarning = display
             warnings.simplefilter("error" if strict else "always", MpsWarning)
             yield reporter
