@@ -1,26 +1,48 @@
 """Makes realizations on Dask workers. Results come back to this process, so no disk needs to be shared."""
 
 import logging
+import multiprocessing
+import os
 import pickle
+import queue
+import sys
+import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from . import __version__
+from . import __version__, memory
 from .errors import MpsError, MpsWarning, holding_warnings, quoted, warn
-from .parallel import Progress, granting, no_progress, thread_count
+from .parallel import Progress, granting, no_progress
 
 try:
     import cloudpickle
     import distributed
+    from dask.sizeof import sizeof
 except ImportError:
     raise MpsError('a scheduler needs Dask; in the mps folder, run: pip install ".[cluster]"') from None
 
 Result = TypeVar("Result")
 _CONNECT_SECONDS = 5
+_PROCESS_BYTES = 150 << 20  # a worker with Dask, NumPy and SciPy loaded
+_RERUN_MARK = "MPS_RERUN_MARK"  # names a file that a starting worker makes if it finds itself running the script
+
+# An adaptive cluster wants a thread for every 5 seconds of work that it knows of. This much lets it triple.
+_BACKLOG_SECONDS = 15
+_BACKLOG_BYTES = 256 << 20  # of results, which wait on the workers if this process is the slower
+_BACKLOG_TASKS = 20_000
+_FETCH_BYTES = 16 << 20  # small results share a round trip
+
+
+class _Made(NamedTuple):
+    number: int
+    result: Any
+    warnings: list[str]
+    seconds: float
+    size: int
 
 
 class _Maker(distributed.WorkerPlugin):  # type: ignore[misc, unused-ignore]
@@ -47,28 +69,47 @@ class _Sweeper(distributed.SchedulerPlugin):  # type: ignore[misc, unused-ignore
                 scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.name)
 
 
-def _make_on_worker(name: str, index: int) -> tuple[int, object, list[str]]:
+def _make_on_worker(index: int, name: str) -> _Made:
     maker: Any = distributed.get_worker().plugins[name]
     if maker.make is None:
         raise MpsError(f"a worker has mps {__version__}, but this is {maker.version}; install the same on both")
+    start = time.perf_counter()
     with holding_warnings() as held, granting(1):
-        return index, maker.make(index, no_progress), held
+        result = maker.make(index, no_progress)
+    return _Made(index, result, held, time.perf_counter() - start, sizeof(result))
+
+
+def _local_cluster(workers: int) -> Any:
+    """Each worker is a new Python, which first runs the user's script again, up to its `__main__` guard."""
+    if getattr(multiprocessing.current_process(), "_inheriting", False) and _RERUN_MARK in os.environ:
+        with suppress(OSError):
+            open(os.environ[_RERUN_MARK], "w").close()
+        os._exit(1)  # the script cannot catch this, and the process that started this one tells why
+    options = {"threads_per_worker": 1, "dashboard_address": None, "memory_limit": 0, "host": "127.0.0.1"}
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ[_RERUN_MARK] = mark = os.path.join(folder, "rerun")
+        try:
+            return distributed.LocalCluster(n_workers=workers, silence_logs=logging.CRITICAL, **options)
+        except (OSError, ValueError, RuntimeError) as error:
+            if os.path.exists(mark):
+                raise MpsError(
+                    f"each local worker runs {getattr(sys.modules['__main__'], '__file__', 'the script')} again as it "
+                    'starts; put the script\'s work under `if __name__ == "__main__":`, or leave out `scheduler`'
+                ) from None
+            raise MpsError(f"the local workers did not start ({error}); leave out `scheduler` to use threads") from None
+        finally:
+            os.environ.pop(_RERUN_MARK, None)
 
 
 @contextmanager
-def _connected(address: str, threads: int) -> Iterator[Any]:
+def _connected(address: str, local_workers: int) -> Iterator[Any]:
     logger = logging.getLogger("distributed")
     level = logger.level
     with ExitStack() as stack:
         logger.setLevel(logging.CRITICAL)  # failures reach the user as our one message
         stack.callback(logger.setLevel, level)
-        target: Any = address
+        target = stack.enter_context(_local_cluster(local_workers)) if address == "local" else address
         try:
-            if address == "local":
-                options = {"threads_per_worker": 1, "dashboard_address": None, "memory_limit": 0, "host": "127.0.0.1"}
-                target = stack.enter_context(
-                    distributed.LocalCluster(n_workers=threads, silence_logs=logging.CRITICAL, **options)
-                )
             client = distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise MpsError(
@@ -79,38 +120,66 @@ def _connected(address: str, threads: int) -> Iterator[Any]:
         yield client
 
 
+def _results(client: Any, name: str, indices: Sequence[int], may_grow: bool) -> Iterator[_Made]:
+    """Realizations as they finish. A cluster that `may_grow` is shown enough of the rest to see the need."""
+    waiting, finished = iter(indices), queue.SimpleQueue[Any]()
+    under_way, next_count = 0, 0.0
+    arrived, seconds, size = 0, 0.0, 0
+    while arrived < len(indices):
+        if time.monotonic() >= next_count:  # workers come and go, but asking is a round trip
+            slots, next_count = max(sum(client.nthreads().values()), 1), time.monotonic() + 1
+        backlog = arrived * min(_BACKLOG_SECONDS / (seconds or 1), _BACKLOG_BYTES / (size or 1)) * may_grow
+        wanted = max(2 * slots, int(min(backlog * slots, _BACKLOG_TASKS)))
+        # Submitting takes time too, so results are taken between batches.
+        if batch := list(islice(waiting, min(max(wanted - under_way, 0), 256))):
+            under_way += len(batch)
+            for future in client.map(_make_on_worker, batch, name=name):
+                future.add_done_callback(finished.put)
+        try:
+            ready = [finished.get(timeout=1)]
+        except queue.Empty:
+            continue
+        while len(ready) * size < arrived * _FETCH_BYTES and not finished.empty():
+            ready.append(finished.get())
+        fetched: list[_Made] = client.gather(ready)
+        for future in ready:
+            future.release()
+        for made in fetched:
+            under_way, arrived, seconds, size = under_way - 1, arrived + 1, seconds + made.seconds, size + made.size
+            yield made
+
+
 def run(
     make: Callable[[int, Progress], Result],
     take: Callable[[int, Result], object],
     indices: Sequence[int],
     address: str,
-    threads: int,
+    local_workers: int,
+    sample_bytes: int,
 ) -> None:
     """Call `make(index, progress)` on the workers, and `take(index, result)` here as results arrive.
 
-    Dask runs a lost worker's tasks again. Only a few are under way for each of the workers' threads.
+    Dask runs a lost worker's tasks again. A local cluster has as many of `local_workers` as memory allows.
     """
-    name, waiting = f"mps-{uuid.uuid4().hex}", iter(indices)
-    with _connected(address, min(thread_count(threads), len(indices))) as client:
+    name = f"mps-{uuid.uuid4().hex}"
+    try:
+        maker = _Maker(make)
+    except (TypeError, pickle.PicklingError) as error:
+        raise MpsError(f"the model cannot be sent to a cluster ({error}); leave out `scheduler`") from None
+    if address == "local":
+        size = _PROCESS_BYTES + 2 * len(maker.payload) + sample_bytes  # the model, as it is sent and as it is used
+        remedy = "use a smaller grid, or leave out `scheduler`: threads share one model"
+        local_workers = memory.how_many_fit(local_workers, size, "one local worker", remedy)
+    with _connected(address, local_workers) as client:
         try:
             client.register_plugin(_Sweeper(name, client.id), name=name)
-            client.register_plugin(_Maker(make), name=name)
+            client.register_plugin(maker, name=name)
             if not client.nthreads():
                 warn(f"the scheduler at {address} has no worker yet; waiting for one")
-            running, next_count = distributed.as_completed(loop=client.loop), 0.0
-            while True:
-                if time.monotonic() >= next_count:  # workers come and go, but asking is a round trip
-                    slots, next_count = 2 * max(sum(client.nthreads().values()), 1), time.monotonic() + 1
-                room = slots - running.count()
-                running.update([client.submit(_make_on_worker, name, i) for i in islice(waiting, max(room, 0))])
-                if running.is_empty():
-                    break
-                future = next(running)
-                index, result, held = future.result()
-                for message in held:
+            for made in _results(client, name, indices, may_grow=address != "local"):
+                for message in made.warnings:
                     warn(message)
-                take(index, result)
-                future.release()
+                take(made.number, made.result)
         except (MpsError, MpsWarning):
             raise
         except Exception as error:

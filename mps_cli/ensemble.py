@@ -7,9 +7,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from . import memory
-from .errors import check_whole, warn
+from .errors import MpsError, check_whole, warn
 from .grid import Array
-from .parallel import Progress, granting, no_progress, run_tasks, thread_count
+from .parallel import Progress, check_progress, granting, no_progress, run_tasks, thread_count
 from .seeds import fresh_seed
 
 Result = TypeVar("Result")
@@ -48,22 +48,31 @@ def run(
     It may need `extra_bytes` beside the model's sample. Threads that are left over are shared among the
     realizations under way: see `parallel.threads_here`.
     """
+    threads, size = thread_count(threads), model.sample_bytes + extra_bytes
+    check_progress(progress)
+    if scheduler is not None and not isinstance(scheduler, str):
+        raise MpsError(
+            f"`scheduler` must be an address, such as a cluster's scheduler_address, or 'local', not {scheduler!r}"
+        )
+    at_once = min(threads, len(indices))
     if scheduler is not None and indices:
         from . import cluster
 
-        cluster.run(make, lambda *result: (take(*result), progress(model.work)), indices, scheduler, threads)
+        cluster.run(make, lambda *result: (take(*result), progress(model.work)), indices, scheduler, at_once, size)
         return
-    threads = thread_count(threads)
-    at_once, size = min(threads, len(indices)), model.sample_bytes + extra_bytes
-    if not memory.fits(at_once * size):
-        memory.require(size, "one realization", "use a smaller grid")
-        at_once = max(1, int(memory.available() // size))
+    at_once = memory.how_many_fit(at_once, size, "one realization", "use a smaller grid")
 
     def work(index: int, progress: Progress) -> None:
         with granting(max(1, threads // at_once)):
             take(index, make(index, progress))
 
     run_tasks(work, indices, at_once, progress)
+
+
+def check_model(model: object) -> None:
+    if isinstance(model, type) or not all(hasattr(model, name) for name in ("sample", "sample_bytes")):
+        found = f"the class {model.__name__}" if isinstance(model, type) else f"a {type(model).__name__}"
+        raise MpsError(f"the model must be ready to sample, such as Snesim(image) or Anneal(learned), not {found}")
 
 
 def simulate(
@@ -81,8 +90,9 @@ def simulate(
     Seed 0 draws a fresh seed and names it in a warning. Threads of 0 or less mean every usable core.
     `scheduler` is the address of a Dask scheduler, or "local" to start a cluster on this machine.
     """
+    check_model(model)
     first, realizations = check_whole("first", first, 0), check_whole("realizations", realizations, 1)
-    if seed == 0:
+    if check_whole("seed", seed, -(2**63)) == 0:
         seed = fresh_seed()
         warn(f"drew a fresh seed; pass seed={seed} to repeat this run")
     stack: list[Array] = []

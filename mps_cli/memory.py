@@ -1,8 +1,9 @@
 """Refuses work that cannot fit in memory, before it is allocated."""
 
-import os
+import math
 import sys
 
+from . import cgroups
 from .errors import MpsError
 
 _ALWAYS_FITS = 64 << 20
@@ -11,11 +12,20 @@ _ALWAYS_FITS = 64 << 20
 def available() -> float:
     """Bytes that this process can still get, under the machine's, the container's and its own limits."""
     if sys.platform == "linux":
-        return min(_number("/proc/meminfo", "MemAvailable:") * 1024, _cgroup_room(), _address_room())
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return 1 << 40
+        machine = cgroups.number_in("/proc/meminfo", "MemAvailable:") * 1024
+        return min(machine, cgroups.memory_room(), address_room())
+    import psutil
+
+    return float(psutil.virtual_memory().available)
+
+
+def address_room() -> float:
+    """The address space that `ulimit -v` and `ulimit -d` leave. Only Linux enforces them."""
+    room = math.inf
+    for name, usage in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
+        if (limit := cgroups.number_in("/proc/self/limits", name)) < math.inf:
+            room = min(room, limit - cgroups.number_in("/proc/self/status", usage) * 1024)
+    return max(room, 0)
 
 
 def fits(size: float) -> bool:
@@ -28,43 +38,17 @@ def require(size: float, what: str, remedy: str = "") -> None:
         raise MpsError(f"{message}; {remedy}" if remedy else message)
 
 
+def how_many_fit(wanted: int, size: float, what: str, remedy: str = "") -> int:
+    """How many of `wanted` things of this size fit side by side. One must."""
+    if fits(wanted * size):
+        return wanted
+    require(size, what, remedy)
+    return max(1, min(wanted, int(available() // size)))
+
+
 def describe(size: float) -> str:
     for unit in ("MB", "GB", "TB"):
         size /= 1e6 if unit == "MB" else 1e3
         if size < 1000:
             break
     return f"{size:,.1f} {unit}"
-
-
-def _number(path: str, label: str = "") -> float:
-    """The number after `label` in a kernel file. Infinite if there is none, which is how "no limit" reads."""
-    try:
-        with open(path) as file:
-            return next(int(line[len(label) :].split()[0]) for line in file if line.startswith(label))
-    except (OSError, ValueError, IndexError, StopIteration):
-        return float("inf")
-
-
-def _cgroup_room() -> float:
-    """What the tightest control group above this process leaves. Page cache can be reclaimed, so is free."""
-    try:
-        with open("/proc/self/cgroup") as file:
-            groups = [line.rstrip("\n").split(":", 2) for line in file]
-    except OSError:
-        groups = []
-    room = float("inf")
-    for _, controllers, group in groups:
-        if controllers not in ("", "memory"):
-            continue
-        limit, usage = ("memory.limit_in_bytes", "total_rss ") if controllers else ("memory.max", "anon ")
-        parts = group.rstrip("/").split("/")
-        for depth in range(len(parts)):
-            folder = f"/sys/fs/cgroup/{controllers}{'/'.join(parts[: depth + 1])}"
-            used = _number(f"{folder}/memory.stat", usage)
-            room = min(room, _number(f"{folder}/{limit}") - (0 if used == float("inf") else used))
-    return max(room, 0)
-
-
-def _address_room() -> float:
-    limit = _number("/proc/self/limits", "Max address space")
-    return limit if limit == float("inf") else max(limit - _number("/proc/self/status", "VmSize:") * 1024, 0)

@@ -1,11 +1,17 @@
 """Runs independent tasks on threads, and stops all of them at the first failure or Ctrl-C."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from functools import cache
+from numbers import Integral
+from typing import TypeVar, cast
+
+from . import cgroups, memory
+from .errors import MpsError
 
 Task = TypeVar("Task")
 
@@ -13,6 +19,8 @@ Progress = Callable[[int], object]
 """Called after each bounded slice with the units of work done. It may raise, to stop the work."""
 
 _granted: ContextVar[int] = ContextVar("threads granted", default=0)
+_cpu_quota = cache(cgroups.cpu_quota)
+_THREAD_ADDRESSES = 112 << 20  # its stack, its arena of the C allocator, and a buffer of OpenBLAS
 
 
 class _Cancelled(Exception):
@@ -25,9 +33,17 @@ def no_progress(done: int) -> None:
 
 def thread_count(requested: int) -> int:
     """`requested`, or every usable core if that is 0 or less."""
+    if not isinstance(given := cast(object, requested), Integral):
+        raise MpsError(f"`threads` must be a whole number, or 0 for every usable core, not {given!r}")
     if requested > 0:
-        return requested
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return int(requested)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _cpu_quota()))
+
+
+def check_progress(progress: object) -> None:
+    if not callable(progress):
+        raise MpsError(f"`progress` must be a function that takes the units of work done, not {progress!r}")
 
 
 def threads_here() -> int:
@@ -52,6 +68,10 @@ def run_tasks(
     progress: Progress = no_progress,
 ) -> None:
     """Call `work(task, progress)` for each task. The calling thread is one of the workers."""
+    check_progress(progress)
+    helper_count = min(thread_count(threads), len(tasks)) - 1
+    if helper_count > 0:
+        helper_count = int(min(helper_count, memory.address_room() / _THREAD_ADDRESSES))
     pending = iter(tasks)
     lock = threading.Lock()
     failures: list[BaseException] = []
@@ -77,7 +97,7 @@ def run_tasks(
 
     helpers: list[threading.Thread] = []
     try:
-        for _ in range(min(thread_count(threads), len(tasks)) - 1):
+        for _ in range(helper_count):
             helper = threading.Thread(target=drain)
             try:
                 helper.start()

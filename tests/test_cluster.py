@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from mps_cli import Infill, MpsWarning, Snesim, read_grid, simulate
-from tests.support import BIN, ROOT, SIMULATORS, TI, contents, wait_for
+from mps_cli import Infill, MpsError, MpsWarning, Snesim, read_grid, simulate
+from tests.support import BIN, ROOT, SIMULATORS, TI, contents, wait_for, write
 
 distributed = pytest.importorskip("distributed")
 
@@ -115,6 +115,44 @@ def test_a_local_cluster(folder):
     assert (done.returncode, done.stderr) == (0, "")
     expected = Snesim(read_grid(ROOT / "TI/discs.dat").values, (30, 30)).sample(1, 1)
     np.testing.assert_array_equal(read_grid("a/discs.dat_sg_1.gslib").values, expected)
+
+
+def test_a_local_cluster_obeys_the_memory_cap(monkeypatch):
+    def note(n_workers, **_):
+        started.append(n_workers)
+        raise OSError("no processes here")
+
+    started, model = [], SimpleNamespace(sample=print, work=1, sample_bytes=10**9)
+    monkeypatch.setattr(distributed, "LocalCluster", note)
+    for room, message in ((2.5e9, "local workers did not start"), (1.1e9, "one local worker needs")):
+        monkeypatch.setattr("mps_cli.memory.available", lambda room=room: room)
+        with pytest.raises(MpsError, match=message):
+            simulate(model, 8, seed=1, threads=8, scheduler="local")
+    assert started == [2]
+
+
+def test_a_script_without_a_main_guard_is_told_so(folder):
+    write("a.py", "import mps_cli as m\nm.simulate(m.Snesim([[0, 1], [1, 0]]), seed=1, scheduler='local')\n")
+    done = subprocess.run([sys.executable, "a.py"], capture_output=True, text=True)
+    assert done.stderr.count("Traceback") == 1 and 'if __name__ == "__main__":' in done.stderr.splitlines()[-1]
+
+
+@pytest.mark.filterwarnings("ignore:.*no worker yet")
+def test_an_adaptive_cluster_grows():
+    def sample(seed, index, progress):
+        time.sleep(0.05)
+        return np.zeros(1)
+
+    def stop_once_grown(_):
+        if len(adaptive.scheduler.workers) == 3:
+            raise MpsError("grown")
+
+    options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1", "protocol": "tcp://"}
+    with distributed.LocalCluster(n_workers=0, processes=False, **options) as adaptive:
+        adaptive.adapt(minimum=0, maximum=3, interval="100ms")
+        model = SimpleNamespace(sample=sample, work=1, sample_bytes=8)
+        with pytest.raises(MpsError, match="grown"):
+            simulate(model, 1000, seed=1, progress=stop_once_grown, scheduler=adaptive.scheduler_address)
 
 
 def test_an_unreachable_scheduler_is_named(refused, monkeypatch):
