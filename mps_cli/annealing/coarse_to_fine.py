@@ -11,7 +11,7 @@ import numpy as np
 from .. import memory
 from .._kernels.annealing.metropolis import Annealer
 from .._kernels.annealing.sites import SITE_BYTES
-from .._kernels.common.rng import stream_key
+from .._kernels.common.rng import stream_key, uniform
 from ..grid import Array, CellData
 from ..parallel import Progress
 from .interface import Interface
@@ -85,6 +85,8 @@ class CoarseToFine:
         annealer.aim(*targets.histograms(scale, annealer.counts), targets.grey_value(scale), targets.grey_odds(scale))
         if self.is_frozen and scale >= _STEERED_FROM:
             self._steer(annealer, scale, census, volume)
+            if scale == self.top and not plan.periodic:
+                self._steer_margin(annealer)
 
         temperatures = plan.schedule.temperatures(annealer.site_count, scale, self.top, is_refining)
         energies, reported = np.zeros(len(temperatures)), 0
@@ -119,6 +121,17 @@ class CoarseToFine:
             (white_excess, _STIFFNESS * planes / math.sqrt(wanted + 1)),
         )
 
+    def _steer_margin(self, annealer: Annealer) -> None:
+        """Hold the coarsest scale's margin to the same shares, or the grid would draw its pores from there."""
+        census, planes, targets = annealer.margin(), annealer.counts.shape[1], self.plan.targets
+        wanted = census.sum(axis=1, keepdims=True) * np.diff(targets.chances(self.top), prepend=0, append=1)
+        excess = census - wanted
+        mass_excess = math.fsum(excess[:, WHITE] + excess[:, GREY] * targets.grey_value(self.top))
+        annealer.steer_margin(
+            (mass_excess, _STIFFNESS * planes / math.sqrt(math.fsum(census.flat) + 1)),
+            (math.fsum(excess[:, WHITE]), _STIFFNESS * planes / math.sqrt(math.fsum(wanted[:, WHITE]) + 1)),
+        )
+
     def _release(
         self, scale: int, cells: Cells, chosen: range | Array, *, are_parents: bool = False, shuffle: bool = True
     ) -> Annealer:
@@ -141,15 +154,22 @@ class CoarseToFine:
             lattice.shares(),
             len(chosen) * children,
             3 if self.is_frozen and scale else 2,
-            plan.periodic,
+            # Free edges would copy those of the training image, whose windows need not add up to a pattern that
+            # repeats. So the coarsest scale wraps around, beyond its margin.
+            plan.periodic or scale == self.top,
             stream_key(self.key, next(self.passes)),
         )
         # Equation 6 keeps a grey cell's children mixed. On the finest scale in 3D, that would leave specks.
         family = children if are_parents and (scale > 0 or len(cells) == 1) else 0
+        origin = np.zeros(3, np.int64)
+        if scale == self.top and not plan.periodic and isinstance(chosen, range):
+            # Shapes grow in the order of the sweeps, so these start anywhere.
+            origin = (uniform(stream_key(self.key, next(self.passes)), 3) * cells.shape).astype(np.int64)
         for start in range(0, len(chosen), _SLICE):
             part = chosen[start : start + _SLICE]
             part = np.arange(part.start, part.stop) if isinstance(part, range) else part
             places = np.ascontiguousarray(np.column_stack(np.unravel_index(part, coarser.shape)))
+            places = (places + origin) % coarser.shape if origin.any() else places
             annealer.release(places, starts, family, plan.targets.chances(scale) if shuffle else None)
             self.progress(0)
         for start in range(0, annealer.site_count, _SLICE):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import memory
 from ..errors import MpsError, check_choice, counted, errors_about
-from ..grid import Array, Shape, as_grid, as_numbers, number_text, numbers_text, shape_3d, size_text, value_counts
+from ..grid import Array, Grid, Shape, as_grid, as_numbers, number_text, numbers_text, shape_3d, size_text, value_counts
 from ..parallel import Progress, no_progress
 from .pyramid import BINS, MISSING, Cells, Counts, count_scales, halvings
 
@@ -119,7 +119,9 @@ class AnnealModel:
 
 
 def image_list(images: Any) -> list[Array]:
-    is_list = isinstance(images, list | tuple) and all(isinstance(i, np.ndarray) and i.ndim > 1 for i in images)
+    is_list = isinstance(images, list | tuple) and all(
+        isinstance(each, Grid) or (isinstance(each, np.ndarray) and each.ndim > 1) for each in images
+    )
     if is_list and not images:
         raise MpsError("give at least one training image")
     return [as_grid(image, "the training image") for image in (images if is_list else [images])]

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from numbers import Real
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,20 +74,33 @@ class Anneal:
         is_frozen = model.hierarchy == "frozen"
         sites = [level.size * (targets.grey[n + 1] if is_frozen and n < top else 1) for n, level in enumerate(levels)]
         planes = 3 if model.is_3d else 1
-        per_cell = 2.5 + 2 * planes + model.labels.itemsize + (hard is not None) + (regions is not None)
+        per_cell = 2.5 + 2 * planes + model.labels.itemsize + 1 + (regions is not None)  # and 1 for hard data
         self.sample_bytes = int(
             per_cell * levels[0].size + (SITE_BYTES + 2) * max(sites) + 80 * len(areas) * planes * BINS
         )
         memory.require(self.sample_bytes, f"annealing {size_text(grid)} cells", "use a smaller grid")
 
-        cells, codes = prepare(grid, model.labels, GivenData(hard)).hard
-        data = CellData(cells, codes - 1)
-        barred = [barred_states(level, data, is_frozen and n > 0) for n, level in enumerate(levels)]
         costs = [count * cooling.sweeps(count, n, top) + 1 for n, count in enumerate(sites)]
         work = [math.ceil(math.prod(grid) * cost / sum(costs)) for cost in costs]
         self.work = sum(work)
-        white_cells = _white_cells(porosity, phase, model.labels, math.prod(grid), data)
-        self._plan = Plan(levels, targets, cooling, bool(periodic), zones, barred, white_cells, work)
+        self._porosity = None if porosity is None else check_fraction("porosity", porosity)
+        self._pore = find_phase(model.labels, phase, "the training image")
+        self._plan = self._conditioned(Plan(levels, targets, cooling, bool(periodic), zones, [], None, work), hard)
+
+    def _conditioned(self, plan: Plan, hard: ArrayLike | CellData | None) -> Plan:
+        grid, is_frozen = plan.lattices[0].grid, self.learned.hierarchy == "frozen"
+        cells, codes = prepare(grid, self.learned.labels, GivenData(hard)).hard
+        data = CellData(cells, codes - 1)
+        return plan._replace(
+            barred=[barred_states(level, data, is_frozen and n > 0) for n, level in enumerate(plan.lattices)],
+            white_cells=_white_cells(self._porosity, self._pore, math.prod(grid), data),
+        )
+
+    def with_hard(self, hard: ArrayLike | CellData | None) -> Self:
+        """A sampler with these hard data in place of its own, which shares what this one has learned."""
+        changed = copy(self)
+        changed._plan = self._conditioned(self._plan, hard)
+        return changed
 
     def scales(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Iterator[Scale]:
         """The scales of a realization, coarsest first: its `cells`, the `unfrozen` share and the `energies`."""
@@ -127,12 +142,11 @@ def _check_grid(grid: Shape, model: AnnealModel, periodic: bool) -> None:
         raise MpsError(f"{size_text(grid)} cells are too many: with a margin of three, the limit is {_MOST_CELLS:,}")
 
 
-def _white_cells(porosity: float | None, phase: float | None, labels: Array, size: int, hard: CellData) -> int | None:
+def _white_cells(porosity: float | None, pore: int, size: int, hard: CellData) -> int | None:
     """How many cells must have the larger label."""
-    pore = find_phase(labels, phase, "the training image")
     if porosity is None:
         return None
-    pores, known = round(check_fraction("porosity", porosity) * size), np.bincount(hard.values, minlength=2).tolist()
+    pores, known = round(porosity * size), np.bincount(hard.values, minlength=2).tolist()
     if not known[pore] <= pores <= size - known[1 - pore]:
         raise MpsError(
             f"the hard data allow a porosity from {known[pore] / size:.6g} to {1 - known[1 - pore] / size:.6g}, "

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import memory
 from .._kernels.superdim.feedback import LAGS
 from ..errors import MpsError
-from ..grid import Array, as_grid, encode, size_text
+from ..grid import Array, Grid, as_grid, encode, size_text
 from ..parallel import Progress, no_progress
 from . import index, packed, phases
 
@@ -122,7 +122,7 @@ class SuperdimModel:
 
 def _named(volumes: Any) -> dict[str, ArrayLike]:
     """A list may be one volume written out in full, or several volumes."""
-    if not isinstance(volumes, list | tuple) or not volumes:
+    if isinstance(volumes, Grid) or not isinstance(volumes, list | tuple) or not volumes:
         return {"the training image": volumes}
     first, depth = volumes[0], 0
     while isinstance(first, list | tuple) and first:

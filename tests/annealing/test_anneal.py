@@ -85,6 +85,34 @@ def test_edges_join_only_on_request(shape):
             assert (steps[-1] < 2.2 * steps[:-1].mean()) == periodic
 
 
+def test_a_samples_edges_do_not_copy_those_of_the_image():
+    """The image has no pores in the north, and only pores in the west. Free edges would gather a third too many."""
+    image = generate("discs", (128, 128), scale=16, fraction=0.2)
+    image[-30:], image[:, :12] = 0, 1
+    grids = simulate(Anneal(image, (64, 64), effort=0.05), 80, seed=1)
+    assert (grids[:, :8].mean() + grids[:, :, :8].mean()) / 2 == pytest.approx(grids.mean(), rel=0.15)
+
+
+def test_other_hard_data_give_what_a_new_sampler_gives():
+    first, second = (np.where(np.eye(40, 50, offset), offset % 2, np.nan) for offset in (0, 5))
+    model = Anneal(MODELS[2], (40, 50), effort=0.05, porosity=0.4, hard=first)
+    before = model.sample(1)
+    for hard in (second, None):
+        fresh = Anneal(MODELS[2], (40, 50), effort=0.05, porosity=0.4, hard=hard)
+        assert np.array_equal(model.with_hard(hard).sample(1), fresh.sample(1))
+    assert model.with_hard(second).learned is MODELS[2] and np.array_equal(model.sample(1), before)
+
+
+def test_a_model_does_not_follow_its_callers_arrays():
+    images, weights = [DISCS[:40, :50].copy(), 1 - DISCS[:40, :50]], np.ones(2)
+    hard, regions = np.where(np.eye(40, 50), 1, np.nan), np.tri(40, 50, dtype=np.uint8)
+    model = Anneal(AnnealModel(images, weights=weights), hard=hard, regions=regions, effort=0.05)
+    before = model.sample(1)
+    for array in (*images, weights, hard, regions):
+        array[:] = 0
+    assert np.array_equal(model.sample(1), before)
+
+
 def test_small_samples_show_no_trace_of_the_coarse_grids():
     steps = changes(simulate(Anneal(MODELS[2], (96, 96), periodic=True, effort=0.2), 16, seed=1), 2)
     assert steps[31::32].mean() < 1.6 * steps.mean()

@@ -43,11 +43,15 @@ cdef inline float _plane_slope(const uint16_t *code, Py_ssize_t down, Py_ssize_t
     return total
 
 
+cdef inline double _cost(Bin steered, double change) noexcept nogil:
+    return steered.weight * change * (2 * steered.excess + change)
+
+
 cdef class Annealer(Sites):
     """Call `aim` and then `anneal`, between `count` and `store`."""
 
     cdef double[::1] bin_memory, grey_value, grey_odds
-    cdef Bin mass, white
+    cdef Bin mass, white, margin_mass, margin_white
     cdef Bin *bins
     cdef float[::1] slopes
     cdef Py_ssize_t chunk_visits, chunk, quiet_sweeps
@@ -77,6 +81,10 @@ cdef class Annealer(Sites):
     def steer(self, mass, white):
         """Make trials also pay for two (excess, weight) pairs: all white, that within grey too, and white cells."""
         self.mass, self.white = Bin(mass[0], mass[1]), Bin(white[0], white[1])
+
+    def steer_margin(self, mass, white):
+        """The same for what lies outside the grid. Call `steer` too."""
+        self.margin_mass, self.margin_white = Bin(mass[0], mass[1]), Bin(white[0], white[1])
 
     def change_by(self, Py_ssize_t white_cells):
         """Let `anneal` only turn this many cells in the grid white (or, if negative, black), and then stop."""
@@ -117,7 +125,7 @@ cdef class Annealer(Sites):
         cdef Py_ssize_t n, i, j, step, cells = self.cells.shape[0], row = self.stride[1], layer = self.stride[0]
         cdef uint64_t bits
         cdef int state
-        cdef double limit, mass = 0, white = 0, grey, slope, odds
+        cdef double limit, mass = 0, white = 0, margin_mass = 0, margin_white = 0, grey, slope, odds
         cdef Site *site
         cdef Site *later
         cdef Window listed[27]
@@ -156,8 +164,12 @@ cdef class Annealer(Sites):
                 white = ((state & 1) - (site.state & 1)) * site.volume / <double>FULL
                 grey = ((state >> 1) - (site.state >> 1)) * site.volume / <double>FULL
                 mass = white + grey * self.grey_value[site.zone]
-                limit -= (self.mass.weight * mass * (2 * self.mass.excess + mass)
-                          + self.white.weight * white * (2 * self.white.excess + white))
+                limit -= _cost(self.mass, mass) + _cost(self.white, white)
+                if self.margin_mass.weight:
+                    margin_white = (state & 1) - (site.state & 1) - white
+                    grey = (state >> 1) - (site.state >> 1) - grey
+                    margin_mass = margin_white + grey * self.grey_value[site.zone]
+                    limit -= _cost(self.margin_mass, margin_mass) + _cost(self.margin_white, margin_white)
             if site.is_plain:
                 code, slopes = &self.codes[site.cell], &self.slopes[0] + table_of(site, self.planes)
                 slope = _plane_slope(code, row, 1, slopes, step)
@@ -174,6 +186,8 @@ cdef class Annealer(Sites):
                 site.state = state
                 self.mass.excess += mass
                 self.white.excess += white
+                self.margin_mass.excess += margin_mass
+                self.margin_white.excess += margin_white
                 self.to_change -= self.direction != 0 and site.volume != 0
 
     cdef inline bint _change(self, const Site *site, const Window *windows, int count, int step,

@@ -119,6 +119,16 @@ cdef class Sites:
                 volumes[self.sites[n].zone, self.sites[n].state] += self.sites[n].volume / <double>FULL
         return result
 
+    def margin(self):
+        """The sites' volume outside the grid, for each zone and state."""
+        result = np.zeros((len(self.counts), 3))
+        cdef double[:, ::1] volumes = result
+        cdef Py_ssize_t n
+        with nogil:
+            for n in range(self.site_count):
+                volumes[self.sites[n].zone, self.sites[n].state] += 1 - self.sites[n].volume / <double>FULL
+        return result
+
 
 cdef inline int allowed(Sites self, int barred, int state) noexcept nogil:
     while barred >> state & 1:
