@@ -11,9 +11,11 @@ def main(arguments: list[str] | None = None) -> None:
     # Users call mps in shell loops. Collecting the imported modules, early on and at exit, is a tenth of a run.
     gc.set_threshold(100_000)
     from .cli import cli
+    from .cli.address_limit import within_address_limit
 
     try:
-        cli.main(arguments, "mps")
+        with within_address_limit():
+            cli.main(arguments, "mps")
     finally:
         gc.freeze()
 

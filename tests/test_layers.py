@@ -12,6 +12,7 @@ from tests.support import ROOT
 METHODS = ["sequential", "matching", "annealing", "texture", "superdim", "patchsim", "synthetic"]
 LAYERS = [
     ["_kernels"],
+    ["cgroups"],
     ["errors", "grid", "conditioning", "seeds", "parallel", "memory", "simd", "palette", "zones", "simulators"],
     ["stats"],
     METHODS,

@@ -141,7 +141,7 @@ def reporting(
             printable(f"{with_flags(str(warning), declared)} (--strict makes this warning an error)")
         ) from None
     except MemoryError as error:
-        raise _BadInput(f"out of memory ({error or 'no detail'}); use a smaller grid or fewer threads") from None
+        raise _BadInput(f"out of memory ({str(error) or 'no detail'}); use a smaller grid or fewer threads") from None
     except KeyboardInterrupt:
         reporter.note("Interrupted; finished files are kept.")
         sys.exit(130)
