@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import MpsError, counted
+from .errors import MpsError, counted, warn
 from .grid import (
     Array,
     CellData,
@@ -69,6 +69,19 @@ def prepare(shape: Shape, labels: Array | None, given: GivenData) -> Conditionin
     return Conditioning(CellData(cells, codes), CellData(soft_cells, weights), inside, values)
 
 
+def warn_of_far_values(hard_values: Array, image: Array) -> None:
+    """Continuous data that lie further outside the image's range than that range is wide are likely misread."""
+    if not len(hard_values):
+        return
+    lowest, highest = (float(each.reduce(image, axis=None)) for each in (np.fmin, np.fmax))
+    far = hard_values[np.abs(hard_values - (lowest + highest) / 2) > 1.5 * (highest - lowest)]
+    if len(far):
+        warn(
+            f"{len(far):,} of {counted(len(hard_values), 'hard value')}, such as {far[0]:g}, lie far outside the "
+            f"training image's range ({lowest:g} to {highest:g}); check their column, unit and no-data value"
+        )
+
+
 def region_numbers(
     regions: ArrayLike, shape: Shape, count: int, noun: str, most: int, mask: Array | None = None
 ) -> NDArray[np.uint8]:
@@ -116,6 +129,7 @@ def _cell_data(data: ArrayLike | CellData | None, name: str, shape: Shape, row: 
         values = _on_grid(data, name, shape, row)
         cells = np.flatnonzero(_is_known(values))
         return CellData(cells, values[cells])
+    data.check_shape(shape, name)
     cells, values = as_numbers(data.cells, f"{name}.cells"), as_numbers(data.values, f"{name}.values")
     if cells.ndim != 1 or values.shape != (len(cells), *row):
         raise MpsError(f"{name}.values must have shape {(cells.size, *row)}, not {values.shape}")

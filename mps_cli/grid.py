@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, SupportsFloat
+from typing import Any, NamedTuple, Self, SupportsFloat
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .errors import MpsError, check_whole
 
@@ -24,10 +24,11 @@ class Geometry(NamedTuple):
 
     def cell_of(self, points: Array) -> Array:
         """The (x, y, z) cell of each (x, y, z) row, as floats that may lie outside any grid."""
+        origin, cell_size = geometry_3d(self) if np.shape(points)[-1:] == (3,) else self
         with np.errstate(all="ignore"):
-            position = (points - self.origin) / self.cell_size
+            position = (points - origin) / cell_size
             # The subtraction loses a few units in the last place of the coordinates, which may be large.
-            slack = 1e-9 + 4e-16 * (np.abs(points) + np.abs(self.origin)) / self.cell_size
+            slack = 1e-9 + 4e-16 * (np.abs(points) + np.abs(origin)) / cell_size
             cells = np.floor(position + slack)
             return np.where((position - slack > -1) & (cells < 0), 0.0, cells)
 
@@ -35,19 +36,62 @@ class Geometry(NamedTuple):
 UNIT_GEOMETRY = Geometry()
 
 
+def geometry_3d(geometry: Geometry) -> Geometry:
+    """Check a geometry. Where it gives only x and y, its origin is at z = 0 and its cells are 1 thick."""
+    try:
+        origin, cell_size = (tuple(map(float, part)) for part in geometry)
+        x, y, z = (*origin, 0.0) if len(origin) == 2 else origin
+        dx, dy, dz = (*cell_size, 1.0) if len(cell_size) == 2 else cell_size
+    except (TypeError, ValueError):
+        raise MpsError(f"geometry must be an origin and a cell size, each (x, y[, z]), not {geometry!r}") from None
+    return Geometry((x, y, z), (dx, dy, dz))
+
+
 class Grid(NamedTuple):
-    """One variable of a grid file. Missing cells are NaN."""
+    """One variable of a grid file. Missing cells are NaN. It serves wherever an array of its values does."""
 
     values: Array
     geometry: Geometry = UNIT_GEOMETRY
     name: str = "value"
 
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
 
-class CellData(NamedTuple):
-    """Data in a few cells: their positions in the flattened grid, and a value or a row of values for each."""
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.shape(self.values)
 
+
+class _CellsAndValues(NamedTuple):
     cells: Array
     values: Array
+
+
+class CellData(_CellsAndValues):
+    """Data in a few cells: their positions in the flattened grid, and a value or a row of values for each.
+
+    It unpacks as these two. If it knows the `shape` of its grid, as data from files do, any other grid refuses it.
+    """
+
+    shape: tuple[int, ...] | None = None
+
+    def __new__(cls, cells: Array, values: Array, *, shape: Sequence[int] | None = None) -> Self:
+        data = super().__new__(cls, cells, values)
+        data.shape = None if shape is None else tuple(shape)
+        return data
+
+    def _replace(self, /, **fields: Any) -> Self:
+        return type(self)(**{**self._asdict(), "shape": self.shape, **fields})
+
+    __replace__ = _replace
+
+    def check_shape(self, shape: Sequence[int], name: str) -> None:
+        """Refuse a grid in which these positions would be other cells."""
+        if self.shape is not None and shape_3d(self.shape) != shape_3d(shape):
+            raise MpsError(
+                f"the {name} data were made for a grid of shape {self.shape}, not {shape_of(size_of(shape))}; "
+                "read them again for this shape"
+            )
 
 
 def shape_3d(shape: Sequence[int], name: str = "shape") -> Shape:
@@ -91,6 +135,7 @@ def numbers_text(values: Iterable[float], separator: str = ", ") -> str:
 
 def as_numbers(values: ArrayLike, name: str) -> Array:
     """An array of real numbers, with NaN for the masked cells of a masked array."""
+    values = values.values if isinstance(values, Grid) else values
     try:
         array = np.asarray(values)
     except ValueError as error:

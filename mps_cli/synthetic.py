@@ -39,7 +39,7 @@ def generate(
         overlap: Whether grains may overlap.
     """
     check_choice("kind", kind, KINDS)
-    shape = tuple(shape if shape is not None else (64, 64, 64) if kind == "spheres" else (250, 250))
+    shape = shape if shape is not None else (64, 64, 64) if kind == "spheres" else (250, 250)
     grid, key = shape_3d(shape), realization_key(seed, 0)
     check_whole(f"categories of {kind}", categories, 2, 3 if kind == "channels" else 2)
     if not (fraction is None or 0 < fraction < 1) or not (scale is None or scale >= 1):
@@ -53,7 +53,7 @@ def generate(
         image = _texture(grid, key, scale or 6)
     else:
         image = _pack(grid, key, fraction or (0.4 if kind == "discs" else 0.25), scale or 14, overlap)
-    return image.reshape(shape)
+    return image.reshape(tuple(shape))
 
 
 def _centre_line(length: int, width: float, key: int) -> tuple[Array, Array, Array]:
@@ -173,7 +173,7 @@ def _sample_cells(size: int, count: int, key: int) -> Array:
 def sample_hard(image: Array, count: int, seed: int) -> CellData:
     """The image's values in random cells, like wells."""
     cells = _sample_cells(image.size, count, realization_key(seed, 1))
-    return CellData(cells, image.reshape(-1)[cells])
+    return CellData(cells, image.reshape(-1)[cells], shape=image.shape)
 
 
 def sample_soft(image: Array, count: int, seed: int) -> CellData:
@@ -188,4 +188,4 @@ def sample_soft(image: Array, count: int, seed: int) -> CellData:
         rows.append(0.8 * np.bincount(window.ravel(), minlength=categories) / window.size + 0.2 / categories)
     shares = np.round(rows, 3)
     shares[:, -1] = np.round(1 - shares[:, :-1].sum(axis=1), 3)
-    return CellData(cells, shares)
+    return CellData(cells, shares, shape=image.shape)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import MpsError, errors_about, plain_text
-from ..grid import UNIT_GEOMETRY, Geometry, as_grid, shape_of, size_of
+from ..grid import UNIT_GEOMETRY, Geometry, Grid, as_grid, geometry_3d, shape_of, size_of
 from .atomic import replacing
 from .dataset import Dataset
 from .source import PathLike
@@ -32,12 +32,14 @@ def write_grid(
 ) -> None:
     """Write a grid exactly, in the format that its extension names. NaN is missing.
 
-    GSLIB and VTK files also keep the geometry and the variable's name.
+    GSLIB and VTK files also keep the geometry and the variable's name, which by default are those of a `Grid`.
     """
+    if isinstance(values, Grid):
+        geometry = values.geometry if geometry is UNIT_GEOMETRY else geometry
+        name = values.name if name == "value" else name
     array = as_grid(values, "the grid")
     array = array.reshape(shape_of(size_of(array.shape)))
-    (x, y, z), (dx, dy, dz) = geometry
-    write_dataset(path, Dataset("", "grid", [name], [array], Geometry((x, y, z), (dx, dy, dz))), format)
+    write_dataset(path, Dataset("", "grid", [name], [array], geometry_3d(geometry)), format)
 
 
 def write_dataset(path: PathLike, dataset: Dataset, format: str | None = None) -> None:

@@ -13,7 +13,7 @@ from .._kernels.matching.query import Query
 from .._kernels.matching.tile_scan import TileScan
 from .._kernels.matching.tree import BranchAndBound
 from ..errors import MpsError, check_choice, check_real, check_whole, counted, errors_about
-from ..grid import Array, as_grid, as_numbers, shape_3d, size_text
+from ..grid import Array, Grid, as_grid, as_numbers, shape_3d, size_text
 from ..parallel import Progress, no_progress, run_tasks
 from ..seeds import realization_key
 from . import fourier
@@ -110,7 +110,7 @@ class Matcher:
         progress: Progress = no_progress,
     ) -> list[Match | None]:
         """What `find` gives for each template. `threads` of 0 or less means every usable core."""
-        batch = list(templates)
+        batch = list(templates.values if isinstance(templates, Grid) else templates)
         results: list[Match | None] = [None] * len(batch)
         method = self._checked(method, threshold)
 
@@ -210,6 +210,7 @@ class Matcher:
         """The variables that count, along a new first axis."""
         if self._variables is None:
             return as_grid(values, name)[None]
+        values = values.values if isinstance(values, Grid) else values
         if type(values) is np.ndarray and values.ndim > 1 and len(values) == self._variables:
             as_grid(values[0], f"each variable of {name}")
             return values[self._used]
