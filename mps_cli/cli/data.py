@@ -8,8 +8,7 @@ from ..conditioning import GivenData
 from ..errors import MpsError, warn
 from ..formats.parameters import kinds
 from ..formats.parameters.settings import Setting
-from ..formats.reader import load_grid
-from ..grid import Array, CellData, Geometry, Grid, numbers_text
+from ..grid import Array, CellData, Geometry, Grid, is_categorical, numbers_text, value_counts
 from .options import OtherPlace, Reading
 
 
@@ -35,12 +34,16 @@ def read_hard_data(
     settings: HardSettings, shape: tuple[int, ...], geometry: Geometry, labels: Array | None
 ) -> CellData | None:
     """Without `labels` the values are continuous."""
-    if not settings.hard:
-        return None
+    return _read_hard(settings, shape, geometry, labels, labels is None) if settings.hard else None
+
+
+def _read_hard(
+    settings: HardSettings, shape: tuple[int, ...], geometry: Geometry, labels: Array | None, continuous: bool
+) -> CellData:
     from ..formats.data.conditioning import read_hard
 
-    options = settings.data_options("hard")
-    return read_hard(settings.hard, shape, geometry, categories=labels, columns=settings.hard_columns, options=options)
+    path, columns, options = str(settings.hard), settings.hard_columns, settings.data_options("hard")
+    return read_hard(path, shape, geometry, categories=labels, columns=columns, options=options, continuous=continuous)
 
 
 def read_data(settings: DataSettings, shape: tuple[int, ...], geometry: Geometry, labels: Array | None) -> GivenData:
@@ -65,7 +68,9 @@ def read_data(settings: DataSettings, shape: tuple[int, ...], geometry: Geometry
 
 def read_map(settings: Reading, path: str, shape: tuple[int, ...] | None, geometry: Geometry) -> Array:
     """A value for each cell of the simulation grid, such as its region. Without a `shape`, the map sets it."""
-    return load_grid(path, settings.data_options()).values
+    from ..formats.data.maps import read_cell_map
+
+    return read_cell_map(path, shape, geometry, settings.data_options())
 
 
 def _soft_order(listed: tuple[float, ...] | None, labels: Array) -> Array:
@@ -87,10 +92,13 @@ class HardData:
     """The hard data for any grid, read once for each size and place."""
 
     def __init__(self, settings: CheckedData) -> None:
-        self._settings, self._placed = settings, dict[Any, CellData | None]()
+        self._settings, self._placed = settings, dict[Any, CellData]()
 
     def on(self, grid: Grid) -> CellData | None:
+        if not self._settings.hard:
+            return None
         site = grid.values.shape, self._settings.geometry_for(grid.geometry)
         if site not in self._placed:
-            self._placed[site] = read_hard_data(self._settings, *site, None)
+            is_continuous = not is_categorical(*value_counts(grid.values))
+            self._placed[site] = _read_hard(self._settings, *site, None, is_continuous)
         return self._placed[site]

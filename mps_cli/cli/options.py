@@ -2,11 +2,14 @@
 
 from typing import TypeVar
 
+import numpy as np
+
 from ..errors import MpsError
 from ..formats.dataset import ReadOptions
+from ..formats.numbers import is_number
 from ..formats.parameters import kinds
 from ..formats.parameters.settings import Setting, Settings
-from ..grid import Geometry
+from ..grid import Geometry, numbers_text
 
 Value = TypeVar("Value")
 
@@ -17,10 +20,21 @@ THRESHOLD_HELP = "Make values binary: those above this are 1, the others 0."
 _RAW = "as a raw volume of this type, such as uint8 or >int16."
 
 
+def _parse_missing(text: str) -> float | tuple[float, ...]:
+    """One number stays a number, as run records have it. Its comma, if any, is a decimal mark."""
+    values = kinds.LABELS.parse(text) if not is_number(text) else (kinds.REAL.parse(text),)
+    if not values:
+        raise MpsError("expected a number, or several")
+    return values[0] if len(values) == 1 else values
+
+
+_MISSING = kinds.Kind("X[,X...]", _parse_missing, lambda values: numbers_text(np.ravel(values), ";"))
+
+
 class Reading(Settings):
     """How to read all input files."""
 
-    missing = Setting(kinds.REAL, None, "One more value that means missing.")
+    missing = Setting(_MISSING, None, "More values that mean missing.")
     decimal = Setting(kinds.choice("point", "comma"), None, "The decimal mark, where text is ambiguous.")
     encoding = Setting(kinds.NAME, None, "The code page of text that is neither Unicode nor Windows-1252.")
 

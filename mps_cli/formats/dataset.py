@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import MpsError, counted, quoted, warn
+from ..errors import MpsError, counted, note, quoted, warn
 from ..grid import UNIT_GEOMETRY, Array, Geometry, shape_of, size_text
 
 _AXIS_NAMES = (
@@ -24,13 +24,20 @@ class ReadOptions(NamedTuple):
     dtype: str | None = None  # makes the file a raw volume
     decimal: str | None = None  # "point" or "comma"
     encoding: str | None = None
-    missing: float | None = None
+    missing: float | Sequence[float] | None = None
     kind: str | None = None  # "grid" or "points"; "data" is either, as the file suggests
     prefix: str = "--"  # what the flags of this file start with, such as "--ti-"
 
-    def argument(self, name: str) -> str:
-        """How a message names this file's `size`, `columns` and so on."""
-        return f"`{self.prefix[2:].replace('-', '_')}{name}`"
+    def argument(self, name: str, value: str = "") -> str:
+        """How a message names this file's `size`, `columns` and so on, perhaps with a value to give it."""
+        return f"`{self.prefix[2:].replace('-', '_')}{name}{value and '='}{value}`"
+
+    @property
+    def variable_argument(self) -> str:
+        """How users pick a variable of this file. Files that have no flag for it must be split first."""
+        if self.prefix.strip("-") in ("hard", "soft"):
+            return self.argument("columns")
+        return "`mps convert --variable`" if self.kind == "data" else self.argument("variable")
 
 
 DEFAULTS = ReadOptions()
@@ -52,6 +59,13 @@ class Dataset(NamedTuple):
     faults: Mapping[int, str] = MappingProxyType({})  # why a column is not all numbers
     line_of: Callable[[int], int] | None = None  # a row's line in the file
     encoding: str | None = None
+    no_data: Sequence[float] = ()  # what the file declares to mean missing
+    default: int | None = None  # the variable that is plainly meant, of several
+    remark: str = ""  # what users are told when that one is taken
+    remedy: str = ""  # ends the warning about several variables
+    colours: Array | None = None  # of a picture's pixels, as 0xRRGGBB
+    is_picked: bool = False  # only the variable that was asked for has been read
+    cells: Callable[[tuple[int, ...] | None], Array] | None = None  # a matrix as a grid, whose shape may be known
 
     def values(self, variable: int) -> Array:
         if variable in self.faults:
@@ -61,6 +75,9 @@ class Dataset(NamedTuple):
     def is_text(self, variable: int) -> bool:
         column = self.arrays[variable]
         return variable in self.faults and bool((column != column).all())
+
+    def is_coordinate(self, variable: int) -> bool:
+        return self.kind == "table" and axis_of(self.names[variable]) is not None
 
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.line_of is None else f"line {self.line_of(row)}"
@@ -81,18 +98,32 @@ class Dataset(NamedTuple):
         return listed + (f", ... {len(self.names)}" if len(self.names) > 12 else "")
 
     def choose(self, variable: str | int | None, path: object, argument: str = "`variable`") -> int:
+        if self.is_picked:
+            return 0
         if variable is not None:
             return self.find(variable)
+        if self.default is not None:
+            note(f"{path}: {self.remark}; {argument} picks another of {self.listing()}")
+            return self.default
         if len(self.names) > 1:
-            warn(f"{path} has several variables ({self.listing()}); using the first; {argument} picks another")
+            warn(
+                f"{path} has several variables ({self.listing()}); using the first; {argument} picks another"
+                + self.remedy
+            )
         return 0
+
+    def as_cells(self, shape: tuple[int, ...] | None) -> "Dataset":
+        """A text matrix as it is meant if it is a grid. Anything else stays as it is."""
+        return self if self.cells is None else self._replace(arrays=[self.cells(shape)], cells=None)
 
     def as_table(self) -> "Dataset":
         """A matrix as unnamed columns. Anything else stays as it is."""
         if self.kind != "matrix":
             return self
         columns = list(self.arrays[0].T)
-        return self._replace(kind="table", names=[f"column {i + 1}" for i in range(len(columns))], arrays=columns)
+        return self._replace(
+            kind="table", names=[f"column {i + 1}" for i in range(len(columns))], arrays=columns, cells=None
+        )
 
     def sized(self, size: Sequence[int]) -> "Dataset":
         """A table or matrix as a grid of this size: with a variable in each column, or all cells in a row."""

@@ -2,16 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..errors import MpsError, counted, errors_about, warn
-from ..grid import Array, Grid, shape_3d
+from ..grid import Grid, as_numbers, shape_3d, shape_of
+from . import no_data
 from .dataset import DEFAULTS, Dataset, ReadOptions, names_coordinates
-from .grids import gslib
 from .source import PathLike, as_utf8, read_bytes
 from .table import FORMATS
-
-SENTINELS = (gslib.MISSING, -9966699)  # "missing" in MPSlib and in SGeMS
 
 
 class IsParameterFile(MpsError):
@@ -26,31 +22,40 @@ def read_grid(
     dtype: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    missing: float | None = None,
+    missing: float | Sequence[float] | None = None,
 ) -> Grid:
     """Read one variable of a grid in any format of docs/formats.md. Missing cells are NaN.
 
     Args:
-        variable: A name, or a number from 1. By default the first, with a warning if there are several.
+        variable: A name, or a number from 1. By default a picture's colours, or else the first, with a warning if
+            there are several.
         size: (nx, ny[, nz]), for a file that does not state it.
         dtype: With `size`, reads the file as a raw volume of this type.
         decimal: "point" or "comma", where the text is ambiguous.
         encoding: For text that is neither Unicode nor Windows-1252.
-        missing: One more value that means missing.
+        missing: One more value that means missing, or a list of them.
     """
     if size is not None:
         shape_3d(size, "size")
     if decimal not in (None, "point", "comma"):
         raise MpsError(f"decimal must be 'point' or 'comma', not {decimal!r}")
+    if missing is not None:
+        as_numbers(missing, "missing")
     return load_grid(path, ReadOptions(size, variable, dtype, decimal, encoding, missing))
 
 
 def load_grid(path: PathLike, options: ReadOptions = DEFAULTS) -> Grid:
-    dataset = read_dataset(path, options)
+    return chosen_grid(read_dataset(path, options), path, options)
+
+
+def chosen_grid(dataset: Dataset, path: PathLike, options: ReadOptions) -> Grid:
+    """One variable of a file that has been read."""
     with errors_about(path):
         dataset = as_grid(dataset, options)
-        which = dataset.choose(options.variable, path, options.argument("variable"))
-        return Grid(dataset.values(which), dataset.geometry, dataset.names[which])
+        which = dataset.choose(options.variable, path, options.variable_argument)
+        grid = Grid(dataset.values(which), dataset.geometry, dataset.names[which])
+    no_data.warn_of_likely(path, grid.values, options)
+    return grid
 
 
 def read_any(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
@@ -73,8 +78,12 @@ def read_any(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
 def read_dataset(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
     with errors_about(path):
         dataset = parse(read_bytes(path), path, options)
-    sentinels = [*SENTINELS, *([] if options.missing is None else [options.missing])]
-    return dataset._replace(arrays=[without(sentinels, array) for array in dataset.arrays])
+    given, cells = no_data.given(options), dataset.cells
+    codes = [*dataset.no_data, *given]
+    arrays = [
+        no_data.with_gaps(array, given if dataset.is_coordinate(i) else codes) for i, array in enumerate(dataset.arrays)
+    ]
+    return dataset._replace(arrays=arrays, cells=cells and (lambda shape: no_data.with_gaps(cells(shape), codes)))
 
 
 def parse(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
@@ -107,6 +116,7 @@ def as_grid(dataset: Dataset, options: ReadOptions) -> Dataset:
             f"holds points ({dataset.listing()}), not a grid; if its rows cover a grid with x fastest, "
             f"give {options.argument('size')} and {options.argument('variable')}"
         )
+    dataset = dataset.as_cells(None if options.size is None else shape_of(options.size))
     if options.size is not None:
         return dataset.sized(options.size)
     if dataset.kind == "table":
@@ -115,18 +125,3 @@ def as_grid(dataset: Dataset, options: ReadOptions) -> Dataset:
             f"state the grid's size; give {options.argument('size')}"
         )
     return dataset._replace(kind="grid")
-
-
-def without(sentinels: Sequence[float], values: Array) -> Array:
-    """The values with NaN in place of the sentinels."""
-    if values.size == 0 or np.fmin.reduce(values, axis=None).item() > max(sentinels):
-        return values
-    # Each sentinel as the array's own type rounds it, but no whole-number type may wrap it.
-    with np.errstate(over="ignore"):
-        rounded = np.array(sentinels).astype(values.dtype if values.dtype.kind == "f" else np.float64)
-    gaps = np.isin(values, rounded[np.isfinite(rounded)])
-    if not gaps.any():
-        return values
-    values = values.astype(np.promote_types(values.dtype, np.float32))
-    values[gaps] = np.nan
-    return values

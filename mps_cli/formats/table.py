@@ -73,8 +73,8 @@ FORMATS = (
     Format(
         "tif",
         _starts(b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-        InModule("images.read_tiff"),
-        InModule("images.write_tiff"),
+        InModule("tiff.read"),
+        InModule("tiff.write"),
         _GRIDS,
         ("tiff",),
     ),
@@ -89,6 +89,7 @@ FORMATS = (
     Format(
         "vti", _starts(b"<?xml", b"<VTKFile"), InModule("vti.read"), InModule("vti.write"), _GRIDS | Holds.VARIABLES
     ),
+    Format("grd3", _starts(b"GRD3\1\0"), InModule("grd3.read")),
     Format("raw", lambda _, options: options.dtype is not None, InModule("arrays.read_raw")),
     Format("segy", _is_segy, InModule("segy.read")),
     Format("geoscene", InModule("geoscene.recognizes"), InModule("geoscene.read"), is_text=True),

@@ -1,6 +1,7 @@
 """`mps convert`."""
 
 from ...errors import errors_about, quoted, warn
+from ...formats.no_data import warn_of_likely_in
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Setting
 from ...formats.reader import read_any
@@ -44,7 +45,9 @@ def convert(reporter: Reporter, settings: ConvertSettings, source: str, target: 
         arrays = list(map(compact, arrays))
     geometry = settings.geometry_for(dataset.geometry)
     names = [dataset.names[i] for i in kept]
-    write_dataset(target, dataset._replace(names=names, arrays=arrays, geometry=geometry), format.name)
+    dataset = dataset._replace(names=names, arrays=arrays, geometry=geometry)
+    warn_of_likely_in(source, dataset, options)
+    write_dataset(target, dataset, format.name)
     what = f"{size_text(arrays[0].shape)} cells" if dataset.kind == "grid" else f"{len(arrays[0]):,} points"
     reporter.say(f"Wrote {target}: {what}.")
     reporter.result({"file": target, "format": format.name, "variables": names})

@@ -4,6 +4,7 @@ from typing import Any
 
 from ...errors import errors_about
 from ...formats.dataset import Dataset, ReadOptions, axis_of, names_coordinates
+from ...formats.no_data import warn_of_likely_in
 from ...formats.parameters import kinds, mpslib, params
 from ...formats.reader import IsParameterFile, read_any
 from ...grid import Array, is_categorical, number_text, numbers_text, size_of, value_counts
@@ -46,11 +47,16 @@ def _data_description(dataset: Dataset, options: ReadOptions, path: str) -> dict
             chosen = dataset.choose(options.variable, path)
         else:
             description["points"] = len(dataset.arrays[0])
-            chosen = _value_column(dataset) if options.variable is None else dataset.find(options.variable)
+            chosen = (
+                _value_column(dataset)
+                if options.variable is None or dataset.is_picked
+                else dataset.find(options.variable)
+            )
         details = [
             {"name": name, **({"text": True} if dataset.is_text(i) else _value_description(dataset.values(i)))}
             for i, name in enumerate(dataset.names)
         ]
+    warn_of_likely_in(path, dataset, options)
     of_chosen = {key: value for key, value in details[chosen].items() if key != "name"}
     return description | {
         "variables": dataset.names,

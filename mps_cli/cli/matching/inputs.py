@@ -7,13 +7,13 @@ import numpy as np
 
 from ...errors import MpsError, counted, errors_about, quoted
 from ...formats.dataset import Dataset, ReadOptions
+from ...formats.no_data import warn_of_likely
 from ...formats.parameters import kinds
 from ...formats.parameters.kinds import Kind
 from ...formats.parameters.settings import Passed, Setting
 from ...formats.reader import as_grid, read_dataset
 from ...grid import UNIT_GEOMETRY, Array, Geometry, compact, number_text, numbers_text, size_text
 from ...matching import Matcher
-from ..inputs import warn_of_sentinel
 from ..options import (
     ImageReading,
 )
@@ -55,6 +55,7 @@ class Image(NamedTuple):
     geometry: Geometry = UNIT_GEOMETRY
     names: tuple[str, ...] = ("value",)  # of all the file's variables
     chosen: tuple[int, ...] = (0,)
+    colours: Array | None = None  # of the pixels, if a picture is matched by its categories
 
     def matcher(self, overlap: float, center: bool) -> Matcher:
         with errors_about(self.path):
@@ -82,13 +83,16 @@ def load_image(settings: SearchSettings, reporter: Reporter) -> Image:
         else:
             used = {which: weight for which, weight in enumerate(weights) if weight}
         stacked = np.stack([compact(dataset.values(which)) for which in used])
-    warn_of_sentinel(path, stacked)
-    return Image(stacked, tuple(used.values()), path, dataset.geometry, tuple(dataset.names), tuple(used))
+    warn_of_likely(path, stacked, settings.image_options)
+    colours = dataset.colours if [dataset.names[which] for which in used] == ["colour"] else None
+    return Image(stacked, tuple(used.values()), path, dataset.geometry, tuple(dataset.names), tuple(used), colours)
 
 
 def load_template(path: str, options: ReadOptions, image: Image) -> Array:
     """The template's variables that answer to the image's: by name if it has all their names, or else in order."""
     dataset = _read(path, options)
+    if image.colours is not None and dataset.colours is not None:
+        return _in_categories_of(image.values[0], image.colours, dataset)[None]
     wanted = [image.names[which] for which in image.chosen]
     with errors_about(path):
         if all(dataset.names.count(name) == 1 == image.names.count(name) for name in wanted):
@@ -103,8 +107,18 @@ def load_template(path: str, options: ReadOptions, image: Image) -> Array:
                 f"{', '.join(map(quoted, wanted))}; give it the image's variables"
             )
         template = np.stack([dataset.values(which) for which in chosen])
-    warn_of_sentinel(path, template)
+    warn_of_likely(path, template, options)
     return template
+
+
+def _in_categories_of(image: Array, colours: Array, template: Dataset) -> Array:
+    """A picture numbers only the colours that it has. A colour that the image lacks gets a category of its own."""
+    categories, first = np.unique(image, return_index=True)
+    values = np.full(template.arrays[0].shape, np.fmax.reduce(categories) + 1.0)
+    for category, colour in zip(categories, colours.flat[first], strict=True):
+        if category == category:
+            values[template.colours == colour] = category
+    return np.where(np.isnan(template.arrays[0]), np.nan, values)
 
 
 def _read(path: str, options: ReadOptions) -> Dataset:

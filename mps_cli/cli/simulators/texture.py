@@ -13,7 +13,6 @@ from ...grid import shape_of, size_of
 from ...texture import Texture
 from ...texture.model import METHODS
 from ..filters.shared import damping_setting, describe_filter, filter_setting
-from ..inputs import warn_of_sentinel
 from ..options import ImageReading
 from ..parameter_file import labelled_file
 from ..reporting import Reporter
@@ -65,8 +64,6 @@ def texture(reporter: Reporter, settings: TextureSettings) -> Simulation:
         )
     path = str(source_of(settings))
     image = load_grid(path, settings.image_options) if settings.ti else None
-    if image is not None:
-        warn_of_sentinel(path, image.values)
     source = load_model(path, "texture") if image is None else image.values
     with reporter.progress("learning", 0 if image is None else image.values.size) as progress, errors_about(path):
         shape = shape_of(settings.size) if settings.size else None

@@ -1,33 +1,27 @@
 """Hard data, soft data and masks from files, placed on the simulation grid."""
 
-import math
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...errors import MpsError, counted, errors_about, warn
+from ...errors import MpsError, counted, errors_about, note, quoted, warn
 from ...grid import (
     UNIT_GEOMETRY,
     Array,
     CellData,
     Geometry,
-    cell_text,
     number_text,
     numbers_text,
-    shape_3d,
-    size_of,
-    size_text,
 )
-from ..dataset import DEFAULTS, Dataset, ReadOptions, names_coordinates
-from ..reader import read_dataset, without
+from ..dataset import DEFAULTS, Dataset, ReadOptions
 from ..source import PathLike
 from . import points
-from .points import Columns, Site
+from .placing import NO_DATA, Place, cell_place, load, on_site, scalar_field
+from .points import Columns, Site, site_of
 
-NO_DATA = -999
 _SUM_TOLERANCE = 1.5e-3  # three decimals of 1/3 add up to 0.999
 
 
@@ -39,15 +33,16 @@ def read_hard(
     categories: ArrayLike | None = None,
     columns: Sequence[str] | None = None,
     options: ReadOptions = DEFAULTS,
+    continuous: bool = False,
 ) -> CellData:
     """Points x, y[, z], value, or a grid of `shape` with missing cells.
 
     With `categories`, any other value is refused. `columns` names the columns, if the header does not.
+    Of several columns, one named like facies is taken, or with `continuous` one that is not.
     """
     labels = None if categories is None else np.asarray(categories)
-    data, place = _scalar_field(
-        path, Site(tuple(shape), geometry), columns, options.argument("columns"), options, labels
-    )
+    kind = "continuous" if continuous else "categorical"
+    data, place = scalar_field(path, site_of(shape, geometry), options, kind, columns, labels)
     if labels is None:
         return data
     # Text holds a label to about six digits, and a float32 image to seven.
@@ -62,7 +57,7 @@ def read_hard(
             f"{path}: {place(bad)}: the hard value {number_text(values[bad])} is no category of the training image "
             f"({numbers_text(labels)}); correct it, or write {NO_DATA} for no data"
         )
-    return CellData(data.cells, values)
+    return data._replace(values=values)
 
 
 def read_mask(
@@ -73,7 +68,7 @@ def read_mask(
     options: ReadOptions = DEFAULTS,
 ) -> NDArray[np.bool_]:
     """True where a grid, or points x, y[, z], flag, say 1, 255 or true. Cells with no flag are False."""
-    data, place = _scalar_field(path, Site(tuple(shape), geometry), None, "a header x, y, z, flag", options, None)
+    data, place = scalar_field(path, site_of(shape, geometry), options, "mask")
     is_flag = (data.values == 0) | (data.values == 1) | (data.values == 255)
     if not is_flag.all():
         bad = int(np.argmin(is_flag))
@@ -103,16 +98,30 @@ def read_soft(
     The result's columns are in ascending order of category.
     """
     files = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    labels, site, source = np.asarray(categories), Site(tuple(shape), geometry), "; ".join(map(str, files))
+    remedy = f"{options.argument('categories')} gives another order"
+    return read_shares(files, site_of(shape, geometry), np.asarray(categories), columns, options, remedy)
+
+
+def read_shares(
+    files: Sequence[PathLike],
+    site: Site,
+    labels: Array,
+    columns: Sequence[str] | None,
+    options: ReadOptions,
+    remedy: str,
+) -> CellData:
+    """What `read_soft` gives. `remedy` tells users how to pair the columns with other categories."""
+    source = "; ".join(map(str, files))
     if len(files) == 1:
-        (cells, given), place = _soft_file(files[0], site, labels, columns, options)
+        (cells, given), place = _soft_file(files[0], site, labels, columns, options, remedy)
     elif len(labels) - len(files) in (0, 1):
-        fields = [_scalar_field(path, site, columns, options.argument("columns"), options, None)[0] for path in files]
+        fields = [scalar_field(path, site, options, "continuous", columns)[0] for path in files]
+        note(f"{_pairing(list(map(str, files)), labels)}; {remedy}")
         cells = np.unique(np.concatenate([field.cells for field in fields]))
         given = np.full((len(cells), len(files)), np.nan)
         for column, field in zip(given.T, fields, strict=True):
             column[cells.searchsorted(field.cells)] = field.values
-        place = _cell_place(cells, site)
+        place = cell_place(cells, site)
     else:
         raise MpsError(f"{source}: {len(labels)} categories need one soft data file, or one for each but the last")
 
@@ -129,71 +138,33 @@ def read_soft(
             f"{place(int(np.argmax(is_off)))}; category {number_text(labels[-1])} gets what the others leave"
         )
     probabilities = np.column_stack([np.maximum(leading, 0), np.where(total < 1 - 1e-9, 1 - total, 0)])
-    return CellData(cells, probabilities[:, np.argsort(labels)])
+    return CellData(cells, probabilities[:, np.argsort(labels)], shape=site.shape)
 
 
-def _load(path: PathLike, site: Site, options: ReadOptions, widths: Sequence[int]) -> Dataset:
-    """A grid of the site's shape, or else a table of points. A table of one of `widths` is a grid."""
-    shape_3d(site.shape)
-    dataset = read_dataset(path, options._replace(kind="data"))
-    size, found = size_of(site.shape), size_of(dataset.arrays[0].shape)
-    with errors_about(path):
-        if names_coordinates(dataset.names):
-            return dataset._replace(kind="table", arrays=[array.reshape(-1) for array in dataset.arrays])
-        if dataset.kind != "table" and found in (size, (math.prod(size), 1, 1)):
-            return dataset._replace(kind="grid")
-        if dataset.kind == "grid" and len(dataset.names) > max(2, *widths):  # points whose title counts them
-            return dataset._replace(kind="table", arrays=[array.reshape(-1) for array in dataset.arrays])
-        if dataset.kind == "grid" or (dataset.kind == "matrix" and found[0] > max(widths) + 6):
-            raise MpsError(
-                f"is a {size_text(dataset.arrays[0].shape)} grid, but the simulation grid is {size_text(site.shape)}"
-            )
-        table = dataset.as_table()
-        return table.sized(size) if len(table.names) in widths else table
+def _pairing(names: Sequence[str], labels: Array) -> str:
+    pairs = [f"{name} is for category {number_text(label)}" for name, label in zip(names, labels, strict=False)]
+    return ", ".join(pairs) + (f", and {number_text(labels[-1])} gets the rest" if len(names) < len(labels) else "")
 
 
-def _cell_place(cells: Array, site: Site) -> Callable[[int], str]:
-    return lambda i: f"cell {cell_text(cells[i], site.shape)}"
+def note_pairing(dataset: Dataset, columns: Sequence[int], labels: Array, path: PathLike, remedy: str) -> None:
+    """Say which category each column was given, unless its name does or all are nameless and in order."""
+    names = [dataset.names[i] for i in columns]
+    is_named = all(_named_category(name) == label for name, label in zip(names, labels.tolist(), strict=False))
+    is_nameless = len(names) == len(labels) and all(re.match(r"(?i)col(umn)? ?\d", name) for name in names)
+    if not (is_named or is_nameless):
+        note(f"{path}: {_pairing(list(map(quoted, names)), labels)}; {remedy}")
 
 
-def _on_site(
-    dataset: Dataset, columns: Columns, site: Site, path: PathLike, no_data: bool
-) -> tuple[CellData, Callable[[int], str]]:
-    """A row of values for each cell that has any, and a function that says where row i came from."""
-    values = np.column_stack([dataset.values(i).reshape(-1) for i in columns.values])
-    values = without([NO_DATA], values) if no_data else values
-    if not (values == values).any():
-        warn(f"{path} holds no values")
-    if dataset.kind == "grid":
-        cells = np.flatnonzero((values == values).any(axis=1))
-        return CellData(cells, values[cells]), _cell_place(cells, site)
-    cells, rows = points.locate(dataset, columns.axes, values.astype(np.float64), site, path)
-    return CellData(cells, values[rows]), lambda i: dataset.place(int(rows[i]))
-
-
-def _scalar_field(
-    path: PathLike,
-    site: Site,
-    wanted: Sequence[str] | None,
-    argument: str,
-    options: ReadOptions,
-    labels: Array | None,
-) -> tuple[CellData, Callable[[int], str]]:
-    dataset = _load(path, site, options, [1])
-    with errors_about(path):
-        if dataset.kind == "grid":
-            columns = Columns([], [dataset.choose(wanted[-1] if wanted else None, path, argument)])
-        else:
-            columns = points.scalar_columns(dataset, wanted, path, argument)
-        data, place = _on_site(dataset, columns, site, path, no_data=labels is None or NO_DATA not in labels.tolist())
-    return CellData(data.cells, data.values[:, 0]), place
+def _named_category(name: str) -> float | None:
+    pattern = r"(?:p|pr|prob|probability|cat|category|facies|class)?[\s_(=]*(?:facies|cat)?[\s_=]*(-?\d+(?:\.\d+)?)\)?"
+    return float(found[1]) if (found := re.fullmatch(pattern, name.casefold())) else None
 
 
 def _soft_file(
-    path: PathLike, site: Site, labels: Array, wanted: Sequence[str] | None, options: ReadOptions
-) -> tuple[CellData, Callable[[int], str]]:
+    path: PathLike, site: Site, labels: Array, wanted: Sequence[str] | None, options: ReadOptions, remedy: str
+) -> tuple[CellData, Place]:
     count = len(labels)
-    dataset = _load(path, site, options, [count - 1, count])
+    dataset = load(path, site, options, [count - 1, count])
     with errors_about(path):
         if wanted:
             columns = points.given_columns(dataset, wanted, count, options.argument("columns"))
@@ -208,13 +179,13 @@ def _soft_file(
                 f"has {counted(len(columns.values), 'column')} of probabilities, but the training image has {count} "
                 f"categories ({numbers_text(labels)}); {options.argument('columns')} picks x, y, z and one for each"
             )
-        return _on_site(dataset, columns, site, path, no_data=True)
+        note_pairing(dataset, columns.values, labels, path, remedy)
+        return on_site(dataset, columns, site, path, options)
 
 
 def by_category(dataset: Dataset, columns: Columns, labels: Array, options: ReadOptions) -> Columns:
     """Put columns named like p0, P(1) or prob_2 in the order of `labels`."""
-    pattern = r"(?:p|pr|prob|probability|cat|category|facies|class)?[\s_(=]*(?:facies|cat)?[\s_=]*(-?\d+(?:\.\d+)?)\)?"
-    found = {float(m[1]): i for i in columns.values if (m := re.fullmatch(pattern, dataset.names[i].casefold()))}
+    found = {label: i for i in columns.values if (label := _named_category(dataset.names[i])) is not None}
     wanted = labels.tolist()
     if set(found) == set(wanted):
         return columns._replace(values=[found[label] for label in wanted])

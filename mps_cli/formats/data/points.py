@@ -1,27 +1,26 @@
 """Point tables: which columns are the coordinates, and which cell each point falls in."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import MpsError, counted, quoted, warn
-from ...grid import Array, Geometry, number_text, size_of
+from ...errors import MpsError, counted, note, quoted, warn
+from ...grid import Array, Geometry, geometry_3d, number_text, shape_3d, size_of
 from ..dataset import Dataset, axis_of, names_coordinates, plain_name
 
+_ANY_VALUE = "value|val|v|data"
+_FACIES = "facies|category|cat|code|class|lithology"
+_LIKE_FACIES = ".*(facies|lith|rocktype).*"
+_FLAG = "flag|mask"
+_CODE = f"{_FACIES}|{_LIKE_FACIES}|{_FLAG}"
+# For each kind of datum, the names of its column, the most telling first.
 _VALUE_NAMES = {
-    "value",
-    "val",
-    "v",
-    "facies",
-    "category",
-    "cat",
-    "code",
-    "class",
-    "lithology",
-    "argument",
-    "mask",
-    "data",
+    "categorical": (f"{_ANY_VALUE}|{_FACIES}", _LIKE_FACIES, _FLAG),
+    "continuous": (_ANY_VALUE,),
+    "map": ("zones?|regions?", f"{_ANY_VALUE}|{_FACIES}"),
+    "mask": (_FLAG, f"{_ANY_VALUE}|{_FACIES}"),
 }
 
 
@@ -35,6 +34,11 @@ class Site(NamedTuple):
 
     shape: tuple[int, ...]
     geometry: Geometry
+
+
+def site_of(shape: Sequence[int], geometry: Geometry) -> Site:
+    shape_3d(shape)
+    return Site(tuple(map(int, shape)), geometry_3d(geometry))
 
 
 def given_columns(table: Dataset, wanted: Sequence[str], values: int, argument: str) -> Columns:
@@ -63,20 +67,41 @@ def named_columns(table: Dataset, argument: str) -> Columns | None:
     return Columns(axes, numeric or others)
 
 
-def scalar_columns(table: Dataset, wanted: Sequence[str] | None, path: object, argument: str) -> Columns:
-    """The columns of points that have one value."""
+def _value_column(table: Dataset, others: list[int], kind: str, path: object, argument: str) -> int:
+    """The one of several columns beside the coordinates that holds a datum of this kind."""
+
+    def named(pattern: str) -> list[int]:
+        return [i for i in range(len(table.names)) if re.fullmatch(pattern, plain_name(table.names[i]))]
+
+    likely = next((found for pattern in _VALUE_NAMES[kind] if (found := named(pattern))), [])
+    is_doubtful = kind == "categorical" and likely == named(_FLAG)
+    if kind == "continuous" and not likely and (codes := named(_CODE)):
+        likely = [i for i in others if i not in codes] or codes
+        likely, is_doubtful = likely[:1], len(likely) > 1
+    if len(likely) != 1:
+        if len(others) == 1:
+            return others[0]
+        raise MpsError(f"cannot tell which column is the value ({table.listing()}); give {argument} X,Y[,Z],VALUE")
+    if passed_over := [quoted(table.names[i]) for i in others if i != likely[0]]:
+        (warn if is_doubtful else note)(
+            f"{path}: taking the column {quoted(table.names[likely[0]])} as the value, and not "
+            f"{', '.join(passed_over[:8])}; {argument} picks another"
+        )
+    return likely[0]
+
+
+def scalar_columns(table: Dataset, wanted: Sequence[str] | None, kind: str, path: object, argument: str) -> Columns:
+    """The columns of points that have one value, of a `kind` that `_VALUE_NAMES` lists."""
     if wanted:
         return given_columns(table, wanted, 1, argument)
     if found := named_columns(table, argument):
-        likely = [i for i in range(len(table.names)) if plain_name(table.names[i]) in _VALUE_NAMES]
-        if len(likely) == 1 or len(found.values) == 1:
-            values = likely if len(likely) == 1 else found.values
-            is_in_order = found.axes == [0, 1] and values == [3] and len(table.names) == 4 and not table.is_text(2)
-            if is_in_order and table.format == "gslib":  # x, y, something, value: MPSlib reads that as z
-                warn(f"{path}: taking the third column, {quoted(table.names[2])}, as z; {argument} names the columns")
-                return Columns([0, 1, 2], values)
-            return Columns(found.axes, values)
-        raise MpsError(f"cannot tell which column is the value ({table.listing()}); give {argument} X,Y[,Z],VALUE")
+        value = _value_column(table, found.values, kind, path, argument)
+        is_in_order = found.axes == [0, 1] and value == 3 and len(table.names) == 4 and not table.is_text(2)
+        # MPSlib reads x, y, something, value as having z.
+        if is_in_order and table.format == "gslib" and not re.fullmatch(_CODE, plain_name(table.names[2])):
+            warn(f"{path}: taking the third column, {quoted(table.names[2])}, as z; {argument} names the columns")
+            return Columns([0, 1, 2], [value])
+        return Columns(found.axes, [value])
     count = len(table.names)
     if count < 3:
         raise MpsError(f"has {counted(count, 'column')}; points need x, y, perhaps z, and a value")
@@ -87,14 +112,19 @@ def scalar_columns(table: Dataset, wanted: Sequence[str] | None, path: object, a
     return Columns([0, 1], [2]) if count == 3 else Columns([0, 1, 2], [3])
 
 
-def locate(table: Dataset, axes: list[int], values: Array, site: Site, path: object) -> tuple[Array, Array]:
+def locate(
+    table: Dataset, axes: list[int], values: Array, site: Site, path: object, argument: str
+) -> tuple[Array, Array]:
     """The flat cells that rows fall in, ascending, and the row that holds in each.
 
     `values` has a row for each point. Rows with none are passed over, and of several in a cell the last holds.
     """
     size = np.array(size_of(site.shape))
     if len(axes) == 2 and size[2] > 1:
-        raise MpsError(f"the points have no z column, but the grid has {size[2]} layers; add one")
+        raise MpsError(
+            f"the points have no z column, but the grid has {size[2]} layers; add one, or if it is among "
+            f"{table.listing()}, give {argument} X,Y,Z,VALUE"
+        )
     rows = np.flatnonzero(~np.isnan(values).all(axis=1))
     points = np.tile(np.array(site.geometry.origin, float), (len(rows), 1))
     for axis, column in enumerate(axes):
@@ -104,7 +134,7 @@ def locate(table: Dataset, axes: list[int], values: Array, site: Site, path: obj
     cells = site.geometry.cell_of(points)
     inside = np.asarray(((cells >= 0) & (cells < size)).all(axis=1))
     if not inside.all():
-        warn(f"{path}: {_outside_text(cells, inside, size, site.geometry, len(axes))}")
+        warn(f"{path}: {_outside_text(points[:, : len(axes)], cells, inside, size, site.geometry)}")
     x, y, z = cells[inside].astype(np.int64).T
     flat = (z * size[1] + y) * size[0] + x
     order = np.argsort(flat, kind="stable")
@@ -121,7 +151,8 @@ def locate(table: Dataset, axes: list[int], values: Array, site: Site, path: obj
     return flat[last], rows[last]
 
 
-def _outside_text(cells: Array, inside: Array, size: Array, geometry: Geometry, axes: int) -> str:
+def _outside_text(points: Array, cells: Array, inside: Array, size: Array, geometry: Geometry) -> str:
+    axes = points.shape[1]
     ends = np.add(geometry.origin, size * geometry.cell_size)
     ranges = ", ".join(
         f"{number_text(start)} <= {axis} < {number_text(round(end, 9))}"
@@ -131,6 +162,13 @@ def _outside_text(cells: Array, inside: Array, size: Array, geometry: Geometry, 
     text = f"{share} lie outside the grid ({ranges}) and are left out"
     lowest, highest = cells.min(axis=0), cells.max(axis=0)
     beyond = (lowest < 0) | (highest >= size)
-    if (lowest[beyond] >= 1).all() and (highest[beyond] == size[beyond]).all():
+    may_count = (points % 1 == 0).all() and set(geometry.cell_size[:axes]) == {1}
+    if may_count and (lowest[beyond] >= 1).all() and (highest[beyond] == size[beyond]).all():
         text += "; they look 1-based, while cells count from 0: if so, raise the origin by one cell"
+    if not inside.any():
+        spans = ", ".join(
+            f"{axis} from {number_text(column.min())} to {number_text(column.max())}"
+            for axis, column in zip("xyz", points.T, strict=False)
+        )
+        text += f"; the run is unconditioned by this file, whose points have {spans}: check `origin` and `cell_size`"
     return text

@@ -8,10 +8,13 @@ import numpy as np
 from ...errors import MpsError, counted, errors_about
 from ...grid import Array, Geometry
 from ..dataset import ReadOptions, axis_of, plain_name
+from ..no_data import warn_of_likely
 from ..reader import read_dataset
 from ..source import PathLike
-from .conditioning import by_category, read_soft
-from .points import Columns
+from .conditioning import by_category, note_pairing, read_shares
+from .points import Columns, site_of
+
+_REMEDY = "columns named like p0 and p1 go by their names"
 
 
 def read_layer_proportions(path: PathLike, layers: int, labels: Array, options: ReadOptions) -> Array:
@@ -28,7 +31,9 @@ def read_layer_proportions(path: PathLike, layers: int, labels: Array, options: 
                 f"has {counted(rows, 'row')} of {counted(len(columns), 'share')}, but the grid has "
                 f"{counted(layers, 'layer')} and the image {len(labels)} categories"
             )
+        note_pairing(table, columns, labels, path, _REMEDY)
         shares = np.column_stack([table.values(i).reshape(-1) for i in columns])
+        warn_of_likely(path, shares, options)
         return shares[np.argsort(table.values(keys[0]).reshape(-1), kind="stable")] if keys else shares
 
 
@@ -36,7 +41,7 @@ def read_proportion_map(
     paths: Sequence[PathLike], shape: tuple[int, ...], geometry: Geometry, labels: Array, options: ReadOptions
 ) -> Array:
     """Shares on the last axis, from files laid out like soft data that cover the grid."""
-    cells, shares = read_soft(paths, shape, geometry, categories=labels, options=options)
+    cells, shares = read_shares(paths, site_of(shape, geometry), labels, None, options, _REMEDY)
     if len(cells) != math.prod(shape):
         raise MpsError(f"{paths[0]}: a proportion map must cover all {math.prod(shape):,} cells, not {len(cells):,}")
     return shares.reshape(*shape, len(labels))

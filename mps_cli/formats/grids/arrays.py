@@ -3,12 +3,13 @@
 import io
 import math
 import warnings
+from collections.abc import Callable
 from typing import IO, Any, BinaryIO
 
 import numpy as np
 
 from ... import memory
-from ...errors import MpsError, quoted
+from ...errors import MpsError, note, quoted
 from ...grid import Array, shape_of, size_text
 from ..dataset import Dataset, ReadOptions
 from ..source import PathLike
@@ -35,18 +36,18 @@ def read_npy(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     return _single("npy", "value", _load(io.BytesIO(data), len(data)))
 
 
-def load_archive(data: bytes) -> dict[str, Array]:
-    """The arrays of an .npz file, by name."""
+def load_archive(data: bytes, choose: Callable[[list[str]], list[str]] = list) -> dict[str, Array]:
+    """The arrays of an .npz file, by name. `choose` picks the names to load from all of them."""
     import zipfile
     import zlib
 
     arrays = {}
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            for entry in archive.infolist():
-                if entry.filename.endswith(".npy"):
-                    with archive.open(entry) as file:
-                        arrays[entry.filename[:-4]] = _load(file, entry.file_size)
+            entries = {each.filename[:-4]: each for each in archive.infolist() if each.filename.endswith(".npy")}
+            for name in choose(list(entries)):
+                with archive.open(entries[name]) as file:
+                    arrays[name] = _load(file, entries[name].file_size)
     except MpsError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError) as error:
@@ -55,18 +56,31 @@ def load_archive(data: bytes) -> dict[str, Array]:
 
 
 def read_npz(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
-    members = load_archive(data)
-    if not members:
-        raise MpsError("is a zip archive with no NumPy array; unpack it, or save a spreadsheet as CSV")
-    if MODEL_HEADER in members:
-        raise MpsError("is a saved model, not a grid; open it with `load_model`")
-    arrays = list(members.values())
-    dataset = Dataset("npz", "grid", list(members), arrays)
-    if len({array.shape for array in arrays}) > 1:
-        raise MpsError(f"holds arrays of different shapes ({dataset.listing()}); save the grid in a file of its own")
-    return (
-        _single("npz", dataset.names[0], arrays[0]) if len(arrays) == 1 else grid_dataset("npz", dataset.names, arrays)
-    )
+    def choose(names: list[str]) -> list[str]:
+        if not names:
+            raise MpsError("is a zip archive with no NumPy array; unpack it, or save a spreadsheet as CSV")
+        if MODEL_HEADER in names:
+            raise MpsError("is a saved model, not a grid; open it with `load_model`")
+        return names if options.variable is None else [names[Dataset("npz", "grid", names, []).find(options.variable)]]
+
+    try:
+        members = load_archive(data, lambda names: choose(names) and names)
+    except MpsError:
+        if options.variable is None:
+            raise
+        members = {}  # another array may be the one at fault
+    names, arrays = list(members), list(members.values())
+    if len({array.shape for array in arrays}) == 1:
+        return _single("npz", names[0], arrays[0]) if len(arrays) == 1 else grid_dataset("npz", names, arrays)
+    if options.variable is not None:
+        (name,) = choose(names) if members else (members := load_archive(data, choose))
+    elif len(grids := [name for name in names if members[name].ndim > 1]) == 1:
+        (name,) = grids
+        note(f"{path}: taking {quoted(name)}, its only array with two or more axes")
+    else:
+        listing = Dataset("npz", "grid", names, arrays).listing()
+        raise MpsError(f"holds arrays of different shapes ({listing}); {options.variable_argument} picks one")
+    return _single("npz", name, members[name])._replace(is_picked=True)
 
 
 def _single(format: str, name: str, array: Array) -> Dataset:

@@ -13,18 +13,40 @@ import numpy as np
 from ... import memory
 from ...errors import MpsError, counted, warn
 from ...grid import Array
-from .. import numbers
+from .. import no_data, numbers
 from ..dataset import Dataset, ReadOptions, names_coordinates
 from ..numbers import Dialect
-from ..source import Line, PathLike, line_number
+from ..source import Line, PathLike, line_number, lines_of
+from .sheet import Sheet, is_axis, is_numbering
 
 _PREAMBLE = 100  # lines searched for a header
+_TALLEST_HEADER = 12  # lines, where its cells have line breaks
 
 
 def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
-    lines = numbers.first_lines(data, _PREAMBLE)
+    lines = _unwrapped(data, numbers.first_lines(data, _PREAMBLE))
     if not lines:
         raise MpsError("is empty")
+    start = next((line.start for line in lines if _is_data(line.text)), 0)
+    return _read(data, lines, path, options)._replace(no_data=no_data.declared_in(data[:start]))
+
+
+def _unwrapped(data: bytes, lines: list[Line]) -> list[Line]:
+    """The lines, with those joined that a quoted cell of the header spans."""
+    joined: list[Line] = []
+    while lines and not _is_data(lines[0].text):
+        whole, text = lines[0], ""
+        for line in islice(lines_of(data, whole.start), _TALLEST_HEADER):
+            text = f"{text} {line.text}" if text else line.text
+            if not re.search(r'(^|[,;\t]) *"[^"]*$', re.sub(r'"[^"]*"', "q", text)):
+                whole = whole._replace(end=line.end, text=text)
+                break
+        joined.append(whole)
+        lines = [line for line in lines if line.start >= whole.end]
+    return joined + lines
+
+
+def _read(data: bytes, lines: list[Line], path: PathLike, options: ReadOptions) -> Dataset:
     if table := _points(data, lines, options):
         return table
     first = next((i for i, line in enumerate(lines) if _is_data(line.text)), None)
@@ -38,7 +60,7 @@ def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
         return read_table(data, start, names, dialect)
     if first and not above.lstrip().startswith("#") and len(numbers.words(above)) > 1 and _has_numbers(above):
         warn(f"line {lines[first - 1].number} of a matrix is taken as a title, not as data: {above[:60]!r}")
-    return _matrix(data, start, dialect)
+    return _matrix(_without_corner(data, lines[first], dialect), start, dialect, path)
 
 
 def _points(data: bytes, lines: list[Line], options: ReadOptions) -> Dataset | None:
@@ -148,7 +170,17 @@ def _convert(rows: list[list[str]], lines: list[int], width: int, dialect: Diale
     return table, faults
 
 
-def _matrix(data: bytes, start: int, dialect: Dialect) -> Dataset:
+def _without_corner(data: bytes, line: Line, dialect: Dialect) -> bytes:
+    """The text without the word that a pivot table has in front of its columns' coordinates."""
+    corner, *fields = _fields(line.text[:4096], dialect.delimiter)[:8] or [""]
+    if not dialect.delimiter or re.search(r"\d", corner) or not corner or numbers.is_number(corner) or len(fields) < 3:
+        return data
+    if not is_axis(np.array([numbers.number(field, dialect.decimal_comma) for field in fields], float)):
+        return data
+    return data[: line.start] + data[data.index(dialect.delimiter.encode(), line.start) :]
+
+
+def _matrix(data: bytes, start: int, dialect: Dialect, path: PathLike) -> Dataset:
     if data.find(b'"', start) >= 0:
         rows, lines = _text_rows(data, start, dialect)
         widths = np.array([len(row) for row in rows], int)
@@ -167,7 +199,7 @@ def _matrix(data: bytes, start: int, dialect: Dialect) -> Dataset:
             "every row must be equally long"
         )
     matrix = values.reshape(len(widths), -1)
-    first = next(numbers.data_lines(data, start), Line(0, 0, 0, ""))
+    first, is_labelled = next(numbers.data_lines(data, start), Line(0, 0, 0, "")), False
     fields = _fields(first.text, dialect.delimiter)
     if len(fields) == matrix.shape[1] > 1:
         if not fields[-1] and np.isnan(matrix[:, -1]).all():
@@ -175,16 +207,14 @@ def _matrix(data: bytes, start: int, dialect: Dialect) -> Dataset:
             matrix = matrix[:, :-1]
         if not fields[0] and dialect.delimiter == "\t" and np.isnan(matrix[:, 0]).all():  # indented
             matrix = matrix[:, 1:]
-        elif not fields[0] and _is_numbering(matrix[0, 1:]) and _is_numbering(matrix[1:, 0]):
+        elif not fields[0] and is_numbering(matrix[0, 1:]) and is_numbering(matrix[1:, 0]):
             warn("the first row and column of a matrix only number the others, and are left out")
-            matrix = matrix[1:, 1:]
+            matrix, is_labelled = matrix[1:, 1:], True
     if not matrix.size:
         raise MpsError("has no rows of numbers")
-    return Dataset("csv", "matrix", ["value"], [np.ascontiguousarray(matrix)], line_of=line_of)
-
-
-def _is_numbering(values: Array) -> bool:
-    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    matrix = np.ascontiguousarray(matrix)
+    cells = None if is_labelled else Sheet(path, data, start, dialect.delimiter, matrix).cells
+    return Dataset("csv", "matrix", ["value"], [matrix], line_of=line_of, cells=cells)
 
 
 def write_tabbed(file: BinaryIO, dataset: Dataset) -> None:

@@ -9,12 +9,18 @@ import numpy as np
 
 from ...errors import MpsError, counted, warn
 from ...grid import UNIT_GEOMETRY, Array, Geometry, numbers_text, shape_of, size_of, size_text
-from .. import numbers
+from .. import no_data, numbers
 from ..dataset import Dataset, ReadOptions, names_coordinates
 from ..source import Line, PathLike, lines_of
 
-MISSING = -997799
 _FIELD = 12  # scikit-mps writes columns this wide, with nothing between them
+_MOST_REALIZATIONS = 10_000
+_BY = r"\s*(?:by|[x×*])\s*"
+_WORDED_SIZES = (
+    rf"(?<![\d.])(\d{{1,9}}){_BY}(\d{{1,9}})(?:{_BY}(\d{{1,9}}))?(?!\.?\d)",
+    r"\bnx\W*(\d{1,9})\W+ny\W*(\d{1,9})(?:\W+nz\W*(\d{1,9}))?",
+    r"\bnx\W+ny(?:\W+nz)?\W+(\d{1,9})\W+(\d{1,9})(?:\W+(\d{1,9}))?",
+)
 
 
 class Header(NamedTuple):
@@ -49,6 +55,10 @@ def recognizes(data: bytes, options: ReadOptions) -> bool:
 def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     header = find_header(data)
     assert header is not None
+    return _read(data, header, options)._replace(no_data=no_data.declared_in(header.title.encode()))
+
+
+def _read(data: bytes, header: Header, options: ReadOptions) -> Dataset:
     size, geometry, is_guess = _stated_size(header)
     names, start = _names(data, header, allow_numbers=size is not None)
     values, widths = _values(data, start, len(names), options)
@@ -66,19 +76,30 @@ def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
             "otherwise and is followed"
         )
     if fits(given) or (size is None and not names_coordinates(names)):
+        size = given or next(filter(fits, _worded_sizes(header.title)), None)
+    elif is_guess and given and not fits(size):
         size = given
     may_be_points = len(names) >= 3 and (is_guess or names_coordinates(names) or options.kind in ("points", "data"))
-    if size is not None and options.kind != "points" and fits(size):
-        columns = values.reshape(*shape_of(size), len(names))
-        arrays = [np.ascontiguousarray(columns[..., i]) for i in range(len(names))]
-        return Dataset("gslib", "grid", names, arrays, geometry, line_of=line_of)
-    if size is not None and not may_be_points:
+    if size is not None:
         expected = math.prod(size) * len(names)
-        raise MpsError(
-            f"a {size_text(shape_of(size))} grid of {counted(len(names), 'variable')} needs {expected:,} values, but "
-            f"the file has {len(values):,}; "
-            + ("it is truncated, or the size is wrong" if len(values) < expected else "check the size in its title")
-        )
+        count, rest = divmod(len(values), expected)
+        is_stack = 1 < count <= _MOST_REALIZATIONS and not rest and not may_be_points
+        if options.kind != "points" and (fits(size) or is_stack):
+            grids = values.reshape(count, *shape_of(size), len(names))
+            arrays = [np.ascontiguousarray(grid[..., i]) for grid in grids for i in range(len(names))]
+            if not is_stack:
+                return Dataset("gslib", "grid", names, arrays, geometry, line_of=line_of)
+            stems = [f"{name}, " for name in names] if len(names) > 1 else [""]
+            names = [f"{stem}realization {i + 1}" for i in range(count) for stem in stems]
+            remedy = f"; if it is not {count:,} realizations of {size_text(shape_of(size))}, the size is wrong"
+            return Dataset("gslib", "grid", names, arrays, geometry, remedy=remedy)
+        if not may_be_points:
+            source = options.argument("size") if size == given else "the size in its title"
+            raise MpsError(
+                f"a {size_text(shape_of(size))} grid of {counted(len(names), 'variable')} needs {expected:,} values, "
+                f"but the file has {len(values):,}; "
+                + ("it is truncated, or the size is wrong" if len(values) < expected else f"check {source}")
+            )
     if len(values) % len(names) or ((widths % len(names)).any() and (widths != 1).any()):
         row = int(np.argmax(widths % len(names) != 0))
         raise MpsError(
@@ -117,6 +138,14 @@ def _stated_size(header: Header) -> tuple[tuple[int, ...] | None, Geometry, bool
         else:
             warn(f"the cell size in a title ({numbers_text(found[3:6])}) is not positive; using unit cells at 0")
     return (*map(int, found[:3]), 1)[:3], geometry, is_guess
+
+
+def _worded_sizes(title: str) -> Iterator[tuple[int, ...]]:
+    """What may be a size in a title, such as "4 by 3" or "nx 4 ny 3 nz 1". It counts only if the values fit it."""
+    for pattern in _WORDED_SIZES:
+        for found in re.finditer(pattern, title[:400], re.IGNORECASE):
+            if all(size := tuple(map(int, found.groups("1")))):
+                yield size
 
 
 def _names(data: bytes, header: Header, allow_numbers: bool) -> tuple[list[str], int]:
@@ -180,4 +209,4 @@ def write(file: BinaryIO, dataset: Dataset) -> None:
     # A name that is empty or reads as a number would be taken for data.
     names = [f"v{name}" if numbers.is_blank(name) or numbers.is_numeric_line(name) else name for name in dataset.names]
     file.write("\n".join([title, str(len(names)), *names, ""]).encode())
-    numbers.write_rows(file, dataset.arrays, " ", str(MISSING))
+    numbers.write_rows(file, dataset.arrays, " ", str(no_data.MPSLIB))

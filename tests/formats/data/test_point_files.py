@@ -50,6 +50,11 @@ def soft(text, categories=(0, 1), **options):
         "1.5,0,1\n3,2,0\n",
         'note,x,y,v\n,m,m,code\n"two\nlines",1.5,0,1\n,3,2,0\n',
         ",1,,\n,,,nan\n,,,0\n",
+        ",1,,\n,,,\n,,,0\n",
+        ",,\n1.5,0,1\n,,\n3,2,0\n,,\n",
+        'Well,X,Y,"Facies\n(code)"\nA,1.5,0,1\nB,3,2,0\n',
+        '"X\r\n(m)";"Y\r\n\r\n(m)";"Facies\r\n"\r\n1,5;0;1\r\n3;2;0\r\n',
+        "# NODATA_value 3\nx,y,v\n1.5,0,1\n3,2,0\n1,1,3\n",
     ],
 )
 def test_hard_data_in_any_ordinary_form(text):
@@ -77,6 +82,57 @@ def test_points_outside_get_one_warning(rows, has_hint):
     assert ["1-based" in str(warning.message) for warning in caught] == [has_hint]
 
 
+def test_map_coordinates_do_not_look_1_based():
+    with pytest.warns(MpsWarning, match="1 of 2 points lie outside .* left out$"):
+        assert hard("x,y,v\n130,120,1\n412,150,0\n", SHAPE, Geometry((0, 0), (100, 100))) == {5: 1}
+    with pytest.warns(MpsWarning, match="left out$"):
+        assert hard("x,y,v\n1.5,1,1\n4.2,1,0\n") == {5: 1}
+
+
+def test_points_that_all_miss_the_grid_say_where_they_are():
+    with pytest.warns(
+        MpsWarning, match="unconditioned.* x from 500.5 to 600, y from 70 to 80: check `origin` and `cell"
+    ):
+        assert hard("x,y,v\n500.5,80,1\n600,70,0\n") == {}
+
+
+@pytest.mark.parametrize(
+    ("header", "continuous", "taken"),
+    [
+        ("Lithofacies,Flag", False, "Lithofacies"),
+        ("Poro,Facies", False, "Facies"),
+        ("Poro,Facies", True, "Poro"),
+        ("Lithofacies,Facies", False, "Facies"),
+        ("Perm,Value", True, "Value"),
+    ],
+)
+def test_of_several_columns_the_one_taken_is_named(caplog, header, continuous, taken):
+    caplog.set_level("INFO", "mps_cli")
+    assert hard(f"Well,X,Y,{header}\nA,1,1,0,1\n", continuous=continuous) == {5: header.split(",").index(taken)}
+    assert f"taking the column '{taken}'" in caplog.text
+
+
+@pytest.mark.parametrize(("header", "continuous"), [("flag,rock,age", False), ("poro,perm,facies", True)])
+def test_a_doubtful_column_is_warned_of(header, continuous):
+    with pytest.warns(MpsWarning, match=f"taking the column '{header[:4]}'.*`columns`"):
+        assert hard(f"x,y,{header}\n1,1,7,8,9\n", continuous=continuous) == {5: 7}
+
+
+@pytest.mark.parametrize(
+    ("header", "categories", "said"),
+    [
+        ("p_sand", (0, 1), "'p_sand' is for category 0, and 1 gets the rest; `categories`"),
+        ("p_sand", (1, 0), "'p_sand' is for category 1, and 0 gets the rest"),
+        ("p5", (0, 1), "'p5' is for category 0"),
+        ("p0", (0, 1), ""),
+    ],
+)
+def test_soft_columns_say_which_category_they_were_given(caplog, header, categories, said):
+    caplog.set_level("INFO", "mps_cli")
+    assert soft(f"x,y,{header}\n0,0,0.75\n", categories)[0][categories[0]] == 0.75
+    assert said in caplog.text and bool(said) == bool(caplog.text)
+
+
 def test_the_last_of_conflicting_points_holds():
     assert hard("x,y,v\n1,1,1\n1.5,1,1\n") == {5: 1}
     with pytest.warns(MpsWarning, match="conflict in 1 cell, such as line 2 and line 4; the last one"):
@@ -98,7 +154,7 @@ def test_an_option_settles_unclear_columns():
 @pytest.mark.parametrize(
     ("text", "shape", "message"),
     [
-        ("x,y,v\n1,1,1\n", (2, 3, 4), "no z column, but the grid has 2 layers"),
+        ("x,y,v\n1,1,1\n", (2, 3, 4), "no z column, but the grid has 2 layers.*give `columns`"),
         ("x,y,v\n1,1,1\n\n,1,0\n", SHAPE, "line 4: a coordinate is missing"),
         ("x,y,v\n1,1,1\n2,1,sand\n", SHAPE, "line 3: 'sand' is not a number"),
         ("x,y,v\n1,1,1\n2,1\n", SHAPE, "line 3: 2 fields"),
@@ -167,7 +223,8 @@ def test_mask_grids(values, extension):
 def test_masks_as_words_and_as_points():
     words = "".join(",".join(str(flag).upper() for flag in row) + "\n" for row in MASK)
     points = "x,y,z,flag\n3,0,0,0\n" + "".join(f"{x},{y},0,1\n" for y, x in np.argwhere(MASK))
-    for text in (words, points):
+    beside = "x,y,facies,flag\n" + "".join(f"{x},{y},0,1\n" for y, x in np.argwhere(MASK))
+    for text in (words, points, beside):
         np.testing.assert_array_equal(read_mask(write("mask", text), SHAPE), MASK)
 
 

@@ -163,7 +163,6 @@ def test_ordinary_variations(text, change):
         "My model\n" + MATRIX,
         "# rows 3, columns 4\n" + MATRIX,
         MATRIX.replace(",", ", "),
-        MATRIX + ",,,\n",
         re.sub(r"[-\d.]+", lambda found: f'"{found[0].replace(".", ",")}"', MATRIX),
         "4\n3\n1\n0\n0\n0\n1\n1\n1\n" + "".join(f"{x};{y};0;{SHEET[y, x]}\n" for x in range(4) for y in range(3)),
     ],
@@ -172,7 +171,7 @@ def test_dialects(text):
     same(write("a.dat", text), SHEET)
 
 
-@pytest.mark.parametrize("word", ["nan", "NaN", "-997799", "-9966699", "NA", "-9.97799e+05"])
+@pytest.mark.parametrize("word", ["nan", "NaN", "-997799", "-9966699", "NA", "-9.97799e+05", "-9999999"])
 def test_missing_values(word):
     same(write("a.dat", TEXT.replace("181", word)), np.where(SHEET == 181, np.nan, SHEET))
     same(write("a.csv", MATRIX.replace("181", "")), np.where(SHEET == 181, np.nan, SHEET))
@@ -200,6 +199,57 @@ def test_geoscene_grids_are_placed_and_may_have_gaps():
 )
 def test_the_size_comes_from_an_option(content):
     same(write("a", content), SHEET, size=(4, 3))
+
+
+@pytest.mark.parametrize("title", ["image of 4 by 3", "TI 4*3", "v2.1 nx 4 ny 3 nz 1", "NX=4, NY=3", "nx,ny,nz: 4 3 1"])
+def test_a_title_may_give_the_size_in_words(title):
+    same(write("a", TEXT.replace("4 3 1", title)), SHEET)
+    same("a", SHEET.reshape(4, 3), size=(3, 4))
+    with pytest.raises(MpsError, match="does not state the grid's size"):
+        read_grid(write("a", TEXT.replace("4 3 1", title) + "1\n"))
+
+
+def test_stacked_realizations_are_variables():
+    same(write("a", gslib("SNESIM", ["v"], CUBE.reshape(-1, 1))), CUBE[1], size=(4, 3), variable="realization 2")
+    with pytest.warns(MpsWarning, match="2 realizations of 4x3"):
+        same("a", CUBE[0], size=(4, 3))
+    with pytest.raises(MpsError, match=r"needs 15 values, but the file has 24; check `size`$"):
+        read_grid("a", size=(5, 3))
+    write("a", gslib("4 3 1", ["a", "b"], np.column_stack([CUBE.ravel(), CUBE.ravel() + 1])))
+    same("a", CUBE[1] + 1, variable="b, realization 2")
+
+
+def test_one_array_of_a_mixed_archive():
+    np.savez("a.npz", cube=CUBE, stack=np.zeros((2, 2, 2, 2)), sheet=SHEET)
+    np.savez("b.npz", cube=CUBE, names=np.array([None, "sand"]), sheet=SHEET)
+    for path in ("a.npz", "b.npz"):
+        same(path, CUBE, variable="cube")
+        same(path, SHEET, variable=3)
+        with pytest.raises(MpsError, match="does not name one variable"):
+            read_grid(path, variable="rock")
+    with pytest.raises(MpsError, match=r"different shapes .*`variable` picks one"):
+        read_grid("a.npz")
+    np.savez("c.npz", origin=[5, 5], cube=CUBE)
+    same("c.npz", CUBE)
+
+
+def grd3(values, code, highest=0):
+    """As MPSlib writes it."""
+    numbers = 1.701410009187828e38, *values.shape[::-1], *PLACE.origin, *PLACE.cell_size, 0, highest
+    return struct.pack("<4s3id3i8d", b"GRD3", 1, 100, code, *numbers) + values.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("code", "dtype", "blank"),
+    [(0, "<f4", 1.70141e38), (0, "<i4", -9999), (1, "<f8", 1.70141e38), (2, "u1", 255), (3, "<u2", 65535)],
+)
+def test_binary_geoscene_grids(code, dtype, blank):
+    content = grd3(np.where(CUBE == 11, blank, CUBE).astype(dtype), code, CUBE.max())
+    same(write("a", content), np.where(CUBE == 11, np.nan, CUBE))
+    assert read_grid("a").geometry == PLACE
+    for length in (50, len(content) - 1):
+        with pytest.raises(MpsError, match="grd3"):
+            read_grid(write("a", content[:length]))
 
 
 def test_variables_by_name_or_number():
@@ -230,6 +280,7 @@ def test_pictures():
         path = write("a", saved(Image.fromarray(painted).save, format))
         same(path, painted[..., 1], variable="G")
         same(path, np.array([[1, 2, 0]]), variable="colour")
+        same(path, np.array([[1, 2, 0]]))
 
 
 @pytest.mark.parametrize("compression", [None, "tiff_lzw", "tiff_adobe_deflate"])
@@ -366,10 +417,12 @@ def test_any_text_gives_a_result_or_our_error(pieces, decimal, size):
     read_or_refuse("".join(pieces), decimal=decimal, size=size)
 
 
-@pytest.mark.parametrize("extension", ["gslib", "npy", "npz", "png", "tif", "vti", "csv", "gz"])
+@pytest.mark.parametrize("extension", ["gslib", "npy", "npz", "png", "tif", "vti", "csv", "gz", "grd3"])
 @given(edits=st.lists(st.tuples(st.integers(0, 600), st.integers(0, 4), st.binary(max_size=4)), min_size=1, max_size=3))
 def test_any_damage_gives_a_result_or_our_error(extension, edits):
-    if extension in ("npz", "gz"):
+    if extension == "grd3":
+        content = grd3(CUBE.astype("<f4"), 0)
+    elif extension in ("npz", "gz"):
         content = saved(np.savez_compressed, CUBE) if extension == "npz" else gzip.compress(TEXT.encode(), mtime=0)
     else:
         write_grid(f"clean.{extension}", CUBE[0])

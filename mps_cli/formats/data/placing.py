@@ -1,0 +1,92 @@
+"""A file of points or a grid, placed on the simulation grid."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...errors import MpsError, errors_about, warn
+from ...grid import Array, CellData, cell_text, size_of, size_text
+from .. import no_data
+from ..dataset import Dataset, ReadOptions, names_coordinates
+from ..reader import read_dataset
+from ..source import PathLike
+from . import points
+from .points import Columns, Site
+
+NO_DATA = -999  # MPSlib's, in data files
+Place = Callable[[int], str]  # says where in its file the datum of this number came from
+
+
+def load(path: PathLike, site: Site, options: ReadOptions, widths: Sequence[int]) -> Dataset:
+    """A grid of the site's shape, or else a table of points. A table of one of `widths` is a grid."""
+    dataset, size = read_dataset(path, options._replace(kind="data")), size_of(site.shape)
+    if dataset.cells is not None and _may_cover(dataset.arrays[0], site, max(widths) + 6):
+        dataset = dataset.as_cells(site.shape)
+    found = size_of(dataset.arrays[0].shape)
+    with errors_about(path):
+        if names_coordinates(dataset.names):
+            return dataset._replace(kind="table", arrays=[array.reshape(-1) for array in dataset.arrays])
+        if dataset.kind != "table" and found in (size, (math.prod(size), 1, 1)):
+            return dataset._replace(kind="grid")
+        if dataset.kind == "grid" and len(dataset.names) > max(2, *widths):  # points whose title counts them
+            return dataset._replace(kind="table", arrays=[array.reshape(-1) for array in dataset.arrays])
+        if dataset.kind == "grid" or (dataset.kind == "matrix" and found[0] > max(widths) + 6):
+            raise MpsError(
+                f"is a {size_text(dataset.arrays[0].shape)} grid, but the simulation grid is {size_text(site.shape)}"
+            )
+        table = dataset.as_table()
+        return table.sized(size) if len(table.names) in widths else table
+
+
+def _may_cover(matrix: Array, site: Site, widest_points: int) -> bool:
+    """Whether a text matrix that has not the site's shape may have it once its empty rows and labels are seen to."""
+    width = site.shape[-1]
+    return matrix.shape[1] > widest_points or (matrix.shape[1] == width and bool(np.isnan(matrix[:, :2]).any()))
+
+
+def cell_place(cells: Array, site: Site) -> Place:
+    return lambda i: f"cell {cell_text(cells[i], site.shape)}"
+
+
+def on_site(
+    dataset: Dataset, columns: Columns, site: Site, path: PathLike, options: ReadOptions, labels: Array | None = None
+) -> tuple[CellData, Place]:
+    """A row of values for each cell that has any. A value among `labels` is a category, even if it looks like none."""
+    values = np.column_stack([dataset.values(i).reshape(-1) for i in columns.values])
+    if labels is None or NO_DATA not in labels.tolist():
+        values = no_data.without([NO_DATA], values)
+    no_data.warn_of_likely(path, values if labels is None else values[~np.isin(values, labels)], options)
+    if not (values == values).any():
+        warn(f"{path} holds no values")
+    if dataset.kind == "grid":
+        cells = np.flatnonzero((values == values).any(axis=1))
+        return CellData(cells, values[cells], shape=site.shape), cell_place(cells, site)
+    argument = options.argument("columns")
+    cells, rows = points.locate(dataset, columns.axes, values.astype(np.float64), site, path, argument)
+    return CellData(cells, values[rows], shape=site.shape), lambda i: dataset.place(int(rows[i]))
+
+
+def scalar_field(
+    path: PathLike,
+    site: Site,
+    options: ReadOptions,
+    kind: str,
+    wanted: Sequence[str] | None = None,
+    labels: Array | None = None,
+) -> tuple[CellData, Place]:
+    """One value for each cell that has any. `kind` is as for `points.scalar_columns`."""
+    if wanted and len(wanted) == 1:
+        options = options._replace(variable=wanted[0])
+    dataset, has_flag = load(path, site, options, [1]), kind not in ("mask", "map")
+    if kind == "mask" and dataset.default is not None and (dataset.arrays[dataset.default] > 1).any():
+        dataset = dataset._replace(default=None)  # more than two colours are no flags, but a channel may be
+    argument = options.argument("columns") if has_flag else "a header"
+    with errors_about(path):
+        if dataset.kind == "grid":
+            argument = argument if has_flag else options._replace(kind="data").variable_argument
+            columns = Columns([], [dataset.choose(wanted[-1] if wanted else None, path, argument)])
+        else:
+            columns = points.scalar_columns(dataset, wanted, kind, path, argument)
+        data, place = on_site(dataset, columns, site, path, options, labels)
+    return data._replace(values=data.values[:, 0]), place
