@@ -23,11 +23,15 @@ class Simulator(NamedTuple):
     corrections: Sequence[Correction] = ()
 
 
+_ANNEALED_EDGES = Correction(
+    "0.2.0", "samples that are not periodic were biased at their edges", lambda settings: not settings.get("periodic")
+)
+
 SIMULATORS = {
     "snesim-tree": Simulator("simulators.snesim", "snesim"),
     "snesim-list": Simulator("simulators.snesim", "snesim"),
     "genesim": Simulator("simulators.genesim", "genesim"),
-    "anneal": Simulator("simulators.anneal", "anneal", "AnnealModel"),
+    "anneal": Simulator("simulators.anneal", "anneal", "AnnealModel", [_ANNEALED_EDGES]),
     "texture": Simulator("simulators.texture", "texture", "TextureModel"),
     "superdim": Simulator("simulators.superdim", "superdim", "SuperdimModel"),
     "infill": Simulator("filters.infill", "infill"),

@@ -15,7 +15,7 @@ from tests.support import realizations
 
 STORED = Path(__file__).parent / "stored"
 RUNS = json.loads((STORED / "0.2.0/commands.json").read_text())
-CORRECTED = set()  # the runs among them that were wrong
+CORRECTED = {"anneal"}  # the runs among them that were wrong
 
 
 def image(name):
@@ -45,7 +45,9 @@ FROM_FILE = {
 
 def assert_stored(name, model):
     tolerance = 1e-6 if name == "texture" else 0  # least squares agree to rounding
-    np.testing.assert_allclose(model.sample(7, 2), np.load(STORED / "results.npz")[name], rtol=0, atol=tolerance)
+    corrected = STORED / f"corrected/{name}.npy"  # where the result in results.npz was wrong
+    stored = np.load(corrected) if corrected.exists() else np.load(STORED / "results.npz")[name]
+    np.testing.assert_allclose(model.sample(7, 2), stored, rtol=0, atol=tolerance)
 
 
 @pytest.mark.parametrize("name", MODELS)
