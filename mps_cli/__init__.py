@@ -32,6 +32,7 @@ _HOMES = {
         "stats": ["compare", "describe"],
         "stats.flow": ["flow"],
         "superdim": ["Superdim", "SuperdimModel"],
+        "summaries": ["summarize"],
         "synthetic": ["generate"],
         "texture": ["Infill", "Texture", "TextureModel", "coherency"],
     }.items()
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
     from .stats import compare as compare
     from .stats import describe as describe
     from .stats.flow import flow as flow
+    from .summaries import summarize as summarize
     from .superdim import Superdim as Superdim
     from .superdim import SuperdimModel as SuperdimModel
     from .synthetic import generate as generate

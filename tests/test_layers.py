@@ -14,7 +14,7 @@ LAYERS = [
     ["_kernels"],
     ["cgroups"],
     ["errors", "grid", "conditioning", "seeds", "parallel", "memory", "simd", "palette", "zones", "simulators"],
-    ["stats"],
+    ["stats", "summaries"],
     METHODS,
     ["formats", "ensemble", "cluster", "plotting", "validation"],
     ["cli", "__init__", "__main__"],

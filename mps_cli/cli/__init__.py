@@ -16,6 +16,7 @@ COMMANDS = {
     "stats": "measures.stats",
     "flow": "measures.flow",
     "compare": "measures.compare",
+    "summarize": "measures.summarize",
     "generate": "files.generate",
     "init": "files.init",
     "info": "files.info",

@@ -7,11 +7,15 @@ import click
 from click.shell_completion import CompletionItem
 
 from ..errors import MpsError
+from ..formats.atomic import check_file, check_folder
+from ..formats.keeping import Keeper, keeping
 from ..formats.parameters import kinds
 from ..formats.parameters.kinds import Kind
 from ..formats.parameters.settings import Setting, Settings
+from . import streams
 from .parameter_file import read_settings
 from .reporting import Reporter, reporting
+from .running.job import input_files
 
 Declared = TypeVar("Declared", bound=Settings)
 
@@ -59,6 +63,9 @@ class Command(click.Command):
 
     With `parameter_text`, which makes its `mps init` file, its one argument is a parameter file that is read for it.
     `layout` names the method whose MPSlib layouts that file may have.
+
+    Its output files are tried before the work, and no output destroys an input: see `formats.keeping`. A file
+    argument is an input, unless its name is "target".
     """
 
     def __init__(
@@ -81,15 +88,44 @@ class Command(click.Command):
         shown = _Reporting({each.name: flags.pop(each.name, False) for each in _Reporting.declared})
         with reporting(shown.strict, shown.quiet, shown.json, self.settings.declared) as reporter:
             if self.parameter_text is None:
-                self.run(reporter, self.settings(flags), *positional)
+                settings = self.settings(flags)
             else:
-                self.run(reporter, read_settings(self.settings, flags, positional[0], reporter, self.layout))
+                settings, positional = read_settings(self.settings, flags, positional[0], reporter, self.layout), []
+            inputs, targets = self._files(positional)
+            _check_outputs(settings, targets)
+            is_drop_in = ctx.obj == "drop-in" and not settings.by_name().get("overwrite")
+            keeps_results = not settings.by_name().get("overwrite", True) and not is_drop_in
+            with keeping(keeper := Keeper([*inputs, *input_files(settings)], keeps_results, is_drop_in)):
+                self.run(reporter, settings, *positional)
+            # With its results in files, a command has lost no more than a remark.
+            if keeper.has_written and not shown.json and (failure := streams.take_failure()):
+                reporter.note(f"Note: {failure}; the files are written")
+
+    def _files(self, positional: Sequence[Any]) -> tuple[list[str], list[str]]:
+        """The arguments that name files to read, and to write."""
+        inputs, targets = list[str](), list[str]()
+        for argument, value in zip(self.arguments, positional, strict=False):
+            if isinstance(argument.type, click.Path) and value:
+                (targets if argument.name == "target" else inputs).extend([value] if isinstance(value, str) else value)
+        return inputs, targets
 
     def split(self, parsed: Mapping[str, Any]) -> tuple[list[Any], dict[str, Any]]:
         """What click has parsed, as the arguments and the flags that were given."""
         given = dict(parsed)
         positional = [given.pop(str(argument.name)) for argument in self.arguments]
         return positional, {key.replace("_", "-"): value for key, value in given.items() if value not in (None, ())}
+
+
+def _check_outputs(settings: Settings, targets: Sequence[str]) -> None:
+    """A folder that has a default may go unused, so it is left to the command."""
+    values = settings.by_name()
+    for setting in settings.declared:
+        if setting.kind is kinds.OUTPUT_FILE and values[setting.name]:
+            check_file(values[setting.name])
+        elif setting.kind is kinds.FOLDER and values[setting.name] and setting.default is None:
+            check_folder(values[setting.name])
+    for target in targets:
+        check_file(target)
 
 
 def command(arguments: Sequence[click.Argument], settings: type[Settings]) -> Callable[[Callable[..., None]], Command]:

@@ -64,7 +64,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 def printable(text: str) -> str:
     """The text without control characters, which names from files could use to drive a terminal."""
     text = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
-    encoding = sys.stdout.encoding or "ascii"
+    encoding = getattr(sys.stdout, "encoding", None) or "ascii"
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 

@@ -12,7 +12,8 @@ from mps_cli.cli import cli
 
 # Calls of these only convert, check, show or record a setting.
 _NO_WORK = ("cli", "errors", "grid", "memory", "seeds", "formats.parameters", "formats.runs.record", "formats.table")
-_NO_WORK_FUNCTIONS = ("format_of", "fresh_seed")
+_NO_WORK += ("formats.runs.place",)
+_NO_WORK_FUNCTIONS = ("format_of", "fresh_seed", "check_file", "check_folder")
 
 
 class _Differs(BaseException):
@@ -41,6 +42,8 @@ def library_calls(line, expected=None):
         if package == "mps_cli" and not module.startswith(_NO_WORK) and name not in (*_NO_WORK_FUNCTIONS, "_replace"):
             if name == "write_bytes":  # its content may hold measured times
                 calls.append((module, name, frame.f_locals["path"]))
+            elif module == "formats.keeping":  # it learns of every input, used or not
+                calls.append((module, name, frame.f_locals.get("keeps_results")))
             else:
                 arguments = frame.f_code.co_varnames[: frame.f_code.co_argcount + frame.f_code.co_kwonlyargcount]
                 calls.append((module, name, _fingerprint([frame.f_locals.get(each) for each in arguments])))

@@ -17,6 +17,7 @@ from ..options import (
     required,
 )
 from ..reporting import Reporter
+from ..running.settings import OVERWRITE
 
 
 class GenerateSettings(Settings):
@@ -39,6 +40,7 @@ class GenerateSettings(Settings):
     hard = Setting(kinds.OUTPUT_FILE, None, "Also write points sampled from the image to this file.")
     soft = Setting(kinds.OUTPUT_FILE, None, "Also write the local proportions around sampled points to this file.")
     points = Setting(kinds.whole(1), 50, "How many points --hard and --soft get.")
+    overwrite = OVERWRITE
 
 
 @command([click.Argument(["kind"], type=click.Choice(synthetic.KINDS))], GenerateSettings)

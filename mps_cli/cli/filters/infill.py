@@ -3,11 +3,12 @@
 import os
 
 from ...errors import MpsError, counted, errors_about
-from ...formats.atomic import write_bytes
+from ...formats.atomic import flush, write_bytes
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Passed, Setting, Settings
 from ...formats.reader import load_grid
 from ...formats.runs.models import load_model
+from ...formats.runs.place import place_for_file
 from ...formats.writer import write_grid
 from ...grid import Array, Grid
 from ...texture import Infill, filling
@@ -60,6 +61,8 @@ def infill(reporter: Reporter, settings: InfillSettings, path: str) -> None:
         raise MpsError("the Laplacian fill has no texture to draw; leave out -n, or use --method pef")
     if not count and {"seed", "first"} & settings.flagged:
         raise MpsError("--seed and --first choose realizations; say how many with -n")
+    if not count and settings.summary:
+        raise MpsError("--summary is of realizations; say how many with -n")
     learned_from = source_of(settings)
     grid = load_grid(path, settings.grid_options)
     source = load_grid(settings.ti, settings.data_options()).values if settings.ti else None
@@ -69,16 +72,11 @@ def infill(reporter: Reporter, settings: InfillSettings, path: str) -> None:
             filler = Infill(grid.values, source, refine=count > 0, progress=progress, **settings.keywords(Infill))
     with reporter.progress("filling", filler.work) as progress:
         fill = filler.estimate(progress)
-    seed, files, shown = _realize(filler, grid, settings, path, target, reporter) if count else (None, [], [])
-    write_grid(target, fill.values, geometry=grid.geometry, name=grid.name)
-    if settings.plot:
-        from ...plotting.textures import infill_picture
-
-        fills = [("filter fill" if filler.method == "pef" else "Laplacian fill", fill.values), *shown]
-        if filler.learned is not None:
-            fills.insert(0, ("Laplacian fill", Infill(grid.values, method="laplace", tolerance=1e-4).estimate().values))
-        files.append(beside(target, "panels", ".png"))
-        write_bytes(files[-1], infill_picture(grid.values, filler.learned, fills))
+    if count:
+        seed, files = _realize(filler, fill.values, grid, settings, path, target, reporter)
+    else:
+        seed, files = None, _write_fill(filler, fill.values, grid, place_for_file(target), settings.plot, [])
+    target = files[0]
 
     if filler.learned is not None:
         reporter.say(describe_filter(filler.learned))
@@ -88,15 +86,31 @@ def infill(reporter: Reporter, settings: InfillSettings, path: str) -> None:
         reporter.say(f"Wrote {counted(count, 'realization')} to {beside(target, 'sg_<i>')} (seed {seed}).")
     summary = {"file": target, "method": filler.method, "filled": filler.work, "seed": seed}
     summary |= {name: getattr(fill, name) for name in ("iterations", "residual", "converged")}
-    reporter.result(summary | {"files": [target, *files], "warnings": reporter.warnings})
+    reporter.result(summary | {"files": files, "warnings": reporter.warnings})
+
+
+def _write_fill(
+    filler: Infill, values: Array, grid: Grid, target: str, has_picture: bool, shown: list[tuple[str, Array]]
+) -> list[str]:
+    """Write the fill, and perhaps its picture with the realizations that are `shown`. Returns the files."""
+    write_grid(target, values, geometry=grid.geometry, name=grid.name)
+    if not has_picture:
+        return [target]
+    from ...plotting.textures import infill_picture
+
+    fills = [("filter fill" if filler.method == "pef" else "Laplacian fill", values), *shown]
+    if filler.learned is not None:
+        fills.insert(0, ("Laplacian fill", Infill(grid.values, method="laplace", tolerance=1e-4).estimate().values))
+    write_bytes(picture := beside(target, "panels", ".png"), infill_picture(grid.values, filler.learned, fills))
+    return [target, picture]
 
 
 def _realize(
-    filler: Infill, grid: Grid, settings: InfillSettings, path: str, target: str, reporter: Reporter
-) -> tuple[int, list[str], list[tuple[str, Array]]]:
-    """Write the realizations beside the fill, in its format and with the grid's geometry, and their run record.
+    filler: Infill, fill: Array, grid: Grid, settings: InfillSettings, path: str, target: str, reporter: Reporter
+) -> tuple[int, list[str]]:
+    """Write the fill, the realizations in its format and with the grid's geometry, and their run record.
 
-    Returns the seed, the files, and the first realization with its title.
+    Returns the seed, and the files with the fill first.
     """
     stem, extension = os.path.splitext(target)
     inputs, arguments = [path, *input_files(settings)], {"grid": path, "format": extension[1:]}
@@ -107,6 +121,12 @@ def _realize(
         if index == settings.first:
             shown.append((f"realization {index}", grids["sg"]))
 
-    with results.recording():
+    with results.recording(filler.shape, [os.path.basename(target)]):
         results.run(filler, grid, None, keep_first)
-    return job.settings.seed, [results.grid_path("sg", index) for index in results.indices], shown
+        summary = list(results.files)
+        files = _write_fill(filler, fill, grid, results.stem + extension, settings.plot, shown)
+        flush(files[:1])
+        for each in files[1:]:
+            results.add_file(each)
+    drawn = [results.grid_path("sg", index) for index in results.indices]
+    return job.settings.seed, [files[0], *drawn, *files[1:], *summary]

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from ...errors import MpsError, counted, errors_about, warn
-from ...formats.atomic import write_bytes
+from ...formats.atomic import check_folder, write_bytes
 from ...formats.parameters import kinds
 from ...formats.parameters.kinds import Kind
 from ...formats.parameters.settings import Setting, Settings
@@ -21,7 +21,8 @@ from ..options import (
 )
 from ..parameter_file import labelled_file
 from ..reporting import Reporter
-from ..running.settings import PLOT
+from ..running.job import output_folder
+from ..running.settings import OVERWRITE, PLOT
 from . import inputs
 from .inputs import Image
 
@@ -62,6 +63,7 @@ class MatchSettings(inputs.SearchSettings, _Drawing):
     score_map = Setting(kinds.OUTPUT_FILE, None, "Write the score of every position to this grid file.")
     plot = PLOT.but(help="Also draw the template, its match and their place, as a PNG.")
     template_dtype = Setting(TYPE, None, "Read the template as a raw volume.")
+    overwrite = OVERWRITE
 
 
 _EXAMPLE = {"ti": "TI/texture.dat", "method": "best-sad", "known": 0.3, "noise": 0.1}
@@ -121,6 +123,8 @@ def _check(settings: MatchSettings) -> None:
         raise MpsError(f"--{given[0]} is for drawn templates; leave it out, or leave out --template")
     if settings.threshold is not None and METHODS[settings.method or "sad"][1] not in ("threshold", "entropy"):
         raise MpsError("--threshold is for cfe and the skip- methods; leave it out, or give one of them as --method")
+    if settings.plot:
+        check_folder(output_folder(settings, settings.output))
     if target := settings.score_map:
         if Holds.FRACTIONS not in (format := format_of(target)).holds:
             raise MpsError(f"a {format.name.upper()} cannot hold scores; end {target} in .gslib, .npy, .tif or .vti")

@@ -8,19 +8,19 @@ from statistics import fmean
 from typing import TypeVar
 
 from ...errors import MpsError, counted
-from ...formats.atomic import write_bytes
+from ...formats.atomic import check_folder, write_bytes
 from ...formats.parameters import kinds
 from ...formats.parameters.kinds import Kind
 from ...formats.parameters.settings import Setting
-from ...formats.runs import record
 from ...grid import size_text
 from ...matching.matcher import METHODS
 from ...matching.study import Row, default_sizes, plan, run_study
 from ..command import job_command
 from ..parameter_file import labelled_file
 from ..reporting import Reporter, aligned
-from ..running.job import input_files
-from ..running.settings import PLOT, Seeded
+from ..running.job import input_files, output_folder
+from ..running.lone import lone_run
+from ..running.settings import OVERWRITE, PLOT, Seeded
 from . import inputs
 
 Value = TypeVar("Value")
@@ -55,6 +55,7 @@ class StudySettings(inputs.SearchSettings):
     )
     threads = Seeded.threads.but(default=1)
     plot = PLOT.but(default=True, help="Draw error, time and memory, as a PNG.")
+    overwrite = OVERWRITE
 
 
 _EXAMPLE = {"ti": "TI/texture.dat", "templates": 50}
@@ -74,6 +75,7 @@ def match_study(reporter: Reporter, settings: StudySettings) -> None:
       mps match-study params/match_study.txt
       mps match-study --ti TI/texture.dat --methods sad,cc,cfe,best-sad -n 10 --seed 1
     """
+    check_folder(output_folder(settings, settings.output))
     image = inputs.load_image(settings, reporter)
     shape, count, methods = image.values.shape[1:], settings.templates, settings.methods
     sizes = sorted(settings.sizes or default_sizes(shape))
@@ -85,30 +87,30 @@ def match_study(reporter: Reporter, settings: StudySettings) -> None:
     cases = plan(sizes, sorted(settings.known), sorted(settings.noise), base_size, settings.base_known)
     settings = inputs.with_noted_seed(settings.resolved(sizes=sizes, base_size=base_size), reporter)
     stem = f"{inputs.output_stem(settings, image)}_study"
-    entry = record.new_record("match-study", settings.by_name(), input_files(settings))
-    record.write_record(f"{stem}.json", entry)
-
-    cells = image.values.size
-    with reporter.progress("matching", 2 * len(cases) * len(methods) * count * cells) as bar:
-        seed, threads = settings.seed, settings.threads
-        rows = list(
-            run_study(image.values, make_matcher, cases, methods, count, seed, threads, lambda n: bar(n * cells))
-        )
-
-    lines = [Row._fields, *([f"{v:.6g}" if isinstance(v, float) else str(v).lower() for v in row] for row in rows)]
-    contents = {f"{stem}.csv": "".join(",".join(line) + "\n" for line in lines).encode()}
-    if settings.plot:
-        from ...plotting.matches import study_picture
-
-        contents[f"{stem}.png"] = study_picture(rows, os.path.basename(image.path))
-    for name, content in contents.items():
-        write_bytes(name, content)
-    entry |= {"complete": True, "files": list(map(os.path.basename, contents)), "warnings": reporter.warnings}
-    record.write_record(f"{stem}.json", entry)
+    cells, seed, threads = image.values.size, settings.seed, settings.threads
+    with lone_run("match-study", f"{stem}.json", settings, input_files(settings), reporter) as run:
+        with reporter.progress("matching", 2 * len(cases) * len(methods) * count * cells) as bar:
+            rows = list(
+                run_study(image.values, make_matcher, cases, methods, count, seed, threads, lambda n: bar(n * cells))
+            )
+        for extension, content in _contents(rows, os.path.basename(image.path), settings.plot).items():
+            run.files.append(os.path.join(run.folder, f"{os.path.basename(stem)}.{extension}"))
+            write_bytes(run.files[-1], content)
     for varied in ("size", "known", "noise"):
         reporter.say(_table([row for row in rows if row.varied == varied], methods))
-    reporter.say(f"Wrote {' and '.join(contents)} ({counted(count, 'template')} a case, seed {seed}).")
-    reporter.result(entry | {"rows": [row._asdict() for row in rows]})
+    reporter.say(f"Wrote {' and '.join(run.files)} ({counted(count, 'template')} a case, seed {seed}).")
+    reporter.result(run.record | {"rows": [row._asdict() for row in rows]})
+
+
+def _contents(rows: Sequence[Row], title: str, has_picture: bool) -> dict[str, bytes]:
+    """The study's files, by extension."""
+    lines = [Row._fields, *([f"{v:.6g}" if isinstance(v, float) else str(v).lower() for v in row] for row in rows)]
+    contents = {"csv": "".join(",".join(line) + "\n" for line in lines).encode()}
+    if has_picture:
+        from ...plotting.matches import study_picture
+
+        contents["png"] = study_picture(rows, title)
+    return contents
 
 
 def _table(rows: Sequence[Row], methods: Sequence[str]) -> str:

@@ -1,23 +1,29 @@
 """Runs a model's ensemble for a command, and leaves its files, its picture and its run record."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 
 from ... import ensemble
+from ...errors import note
 from ...formats.atomic import write_bytes
 from ...formats.reader import read_grid
 from ...formats.runs import record
+from ...formats.runs.place import Place
+from ...formats.runs.recording import recording
+from ...formats.runs.resume import finished
 from ...formats.runs.variables import file_words, read_variables, write_variables
 from ...formats.table import Holds
 from ...formats.writer import format_of, write_grid
-from ...grid import Array, CellData, Geometry, Grid
+from ...grid import Array, CellData, Geometry, Grid, is_categorical, value_counts
 from ...parallel import Progress
 from ..reporting import Reporter
 from .job import Job
 from .preview import preview
+from .room import check_room
 from .settings import EnsembleSettings
 
 Grids = Mapping[str, Array]
@@ -38,13 +44,16 @@ class Results:
         geometry: Geometry,
         has_overview: bool,
         variables: Sequence[str] = (),
+        cell_size: Sequence[float] | None = None,
     ) -> None:
-        self.variables = variables
+        """`geometry` is what the files state. `cell_size` is the real one, if that differs."""
+        self.variables, self.cell_size = variables, cell_size or geometry.cell_size
         self.job, self.reporter, self.files = job, reporter, list[str]()
         self.extension, self.geometry, self.has_overview = extension, geometry, has_overview
         self.indices, self.stem = job.settings.indices, job.stem
         self.is_writing = reporter.level > -2
         self._finished: dict[str, dict[str, str | None]] = {}
+        self._summary: list[str] = []
         self._lock = threading.Lock()
 
     def slice_path(self, tag: str, extension: str) -> str:
@@ -61,14 +70,17 @@ class Results:
             return [self.grid_path(tag, number)]
         return [f"{self.stem}_{word}_sg_{number}.{self.extension}" for word in file_words(self.variables)]
 
-    def write_grid(self, tag: str, number: int, values: Array, name: str) -> list[str]:
+    def write_grid(self, tag: str, number: int, values: Array, name: str) -> None:
+        """For a grid that `run` does not make."""
+        for path in self._write_grid(tag, number, values, name) if self.is_writing else ():
+            self.add_file(path)
+
+    def _write_grid(self, tag: str, number: int, values: Array, name: str) -> list[str]:
         paths = self._grid_paths(tag, number)
-        if self.is_writing:
-            if tag == "sg" and self.variables:
-                write_variables(paths, values, self.variables, self.geometry)
-            else:
-                write_grid(paths[0], values, geometry=self.geometry, name=name)
-            self.files += paths
+        if tag == "sg" and self.variables:
+            write_variables(paths, values, self.variables, self.geometry)
+        else:
+            write_grid(paths[0], values, geometry=self.geometry, name=name)
         return paths
 
     def _read_grid(self, tag: str, number: int, shape: tuple[int, ...]) -> Array:
@@ -81,42 +93,55 @@ class Results:
     def write_bytes(self, tag: str, extension: str, content: bytes) -> None:
         if self.is_writing:
             write_bytes(path := self.slice_path(tag, extension), content)
-            self.files.append(path)
+            self.add_file(path)
+
+    def add_file(self, path: str) -> None:
+        """Count a file that was written, and is no realization's, as part of the run."""
+        self.files.append(path)
+        with self._lock:
+            record.note_file(self.slice_path("run", "json"), os.path.basename(path))
 
     @contextmanager
-    def recorded(self, what: str, folder: str) -> Iterator[None]:
+    def recorded(self, what: str, shape: tuple[int, ...]) -> Iterator[None]:
         """`recording`, and then the report of what was written."""
-        with self.recording() as entry:
+        with self.recording(shape) as entry:
             kept = len(self._finished)
             yield
         resumed = f"; {kept:,} kept from before" if kept else ""
-        self.reporter.say(f"Wrote {what} to {folder} (seed {entry['seed']}{resumed}).")
+        self.reporter.say(f"Wrote {what} to {os.path.dirname(self.stem)} (seed {entry['seed']}{resumed}).")
+        if self._summary:
+            self.reporter.say(f"Wrote their summary: {', '.join(map(os.path.basename, self._summary))}.")
+        elif self.job.settings.summary and self.is_writing:
+            note("no realizations were drawn, so `summary` writes nothing")
         self.reporter.result(entry)
 
     @contextmanager
-    def recording(self) -> Iterator[record.Record]:
-        """Write the record first, so that an interrupted run keeps its seed, and mark it complete at the end."""
+    def recording(self, shape: tuple[int, ...], besides: Sequence[str] = ()) -> Iterator[record.Record]:
+        """Take the run's place among those in its folder, which may change `stem`, and keep its record.
+
+        `besides` are files of the run that its settings name, so that the record does not list them.
+        """
         job, path = self.job, self.slice_path("run", "json")
         entry = record.new_record(job.command, job.settings.by_name() | dict(job.arguments), job.inputs)
+        if self.is_writing:
+            check_room(self.stem, len(self.indices), math.prod(shape) * max(len(self.variables), 1), self.extension)
         if job.settings.resume:
-            from ...formats.runs.resume import finished
-
             entry["realizations"] = finished(self.stem, self.indices, entry, job.settings)
-        self._finished, kept = entry["realizations"], len(entry["realizations"])
-        self.files += [name for files in self._finished.values() for name in files]
-        if self.is_writing:
-            record.write_record(path, entry, is_new_run=not kept)
-        if job.is_seed_fresh:
-            self.reporter.note(f"Drew seed {job.settings.seed}.")
-        yield entry
-        entry |= {
-            "complete": True,
-            "realizations": dict(sorted(self._finished.items(), key=lambda item: int(item[0]))),
-            "files": sorted(map(os.path.basename, self.files), key=lambda name: (len(name), name)),
-            "warnings": self.reporter.warnings,
-        }
-        if self.is_writing:
-            record.write_record(path, entry)
+        place = Place(self.stem, os.path.basename(path), entry, job.settings, job.settings.resume)
+        with recording(path, entry, place.make_room) if self.is_writing else nullcontext() as folder:
+            self.stem = self.stem if folder is None else os.path.join(folder, os.path.basename(self.stem))
+            self._finished = entry["realizations"]
+            if job.is_seed_fresh:
+                self.reporter.note(f"Drew seed {job.settings.seed}.")
+            yield entry
+            written = {*map(os.path.basename, self.files)}.union(*self._finished.values())
+            left = place.left_beside({*written, *besides})
+            entry |= {
+                "complete": True,
+                "realizations": dict(sorted(self._finished.items(), key=lambda item: int(item[0]))),
+                "files": sorted(written | left, key=lambda name: (len(name), name)),
+                "warnings": self.reporter.warnings,
+            }
 
     def run(
         self,
@@ -128,7 +153,7 @@ class Results:
         tags: Sequence[str] = ("sg",),
         extra_bytes: int = 0,
     ) -> None:
-        """Make and write the realizations not yet finished, and the overview if one is wanted.
+        """Make and write the realizations not yet finished, and the overview and the summary if they are wanted.
 
         A saved model has no `image`. `observe` sees the grids of every realization, from any thread. `make` is for
         a realization of more grids than the model's sample: those of `tags`, which take `extra_bytes`.
@@ -146,7 +171,8 @@ class Results:
                 observer(index, kept)
 
         def take(index: int, grids: Grids) -> None:
-            self._write(index, grids, image.name if image else "value")
+            if self.is_writing:
+                self._write(index, grids, image.name if image else "value")
             for observer in observers:
                 observer(index, grids)
             if index == self.indices[0] and self.reporter.level >= 1:
@@ -159,18 +185,42 @@ class Results:
             self.reporter.say(text, level=1)
         if overview is not None:
             self.write_bytes("overview", "png", overview.render())
+        if settings.summary and self.is_writing:
+            self._summarize(model.shape, image)
 
     def _write(self, index: int, grids: Grids, name: str) -> None:
-        paths = [
-            path
+        checksums = {
+            os.path.basename(path): record.checksum(path)
             for tag, grid in grids.items()
-            for path in self.write_grid(tag, index, grid, name if tag == "sg" else tag)
-        ]
-        if self.is_writing:
-            checksums = {os.path.basename(path): record.checksum(path) for path in paths}
-            with self._lock:
-                record.note_realization(self.slice_path("run", "json"), index, checksums)
-                self._finished[str(index)] = checksums
+            for path in self._write_grid(tag, index, grid, name if tag == "sg" else tag)
+        }
+        with self._lock:
+            record.note_realization(self.slice_path("run", "json"), index, checksums)
+            self._finished[str(index)] = checksums
+
+    def _summarize(self, shape: tuple[int, ...], image: Grid | None) -> None:
+        """From the files and in their order, so that it is the same whenever and wherever they were made."""
+        from ...formats.runs.summary import write_summary
+        from ...summaries import Summarizer
+
+        is_continuous = image is not None and not is_categorical(*value_counts(image.values))
+        start = f"{self.stem}_" + f"from_{self.indices[0]}_" * bool(self.indices[0])
+        starts = [f"{start}{word}_" for word in file_words(self.variables)] if len(self.variables) > 1 else [start]
+        with ExitStack() as stack, self.reporter.progress("summarizing", len(self.indices), "grids") as progress:
+            parts = [
+                stack.enter_context(Summarizer((is_continuous and not k) or None, os.path.dirname(self.stem) or "."))
+                for k in range(len(starts))
+            ]
+            for index in self.indices:
+                for part, values in zip(parts, self._read_grid("sg", index, shape).reshape(-1, *shape), strict=True):
+                    part.add(values)
+                progress(1)
+            for part, start in zip(parts, starts, strict=True):
+                for path in write_summary(
+                    start, part.result(self.cell_size), self.indices, self.extension, self.geometry
+                ):
+                    self.add_file(path)
+                    self._summary.append(path)
 
 
 def _sample(model: ensemble.Model, seed: int, index: int, progress: Progress) -> Grids:

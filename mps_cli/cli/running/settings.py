@@ -17,6 +17,10 @@ OUTPUT = Setting(
     shapes_results=False,
 )
 PLOT = Setting(kinds.SWITCH, False, "Also draw an overview, as a PNG.", shapes_results=False)
+# A command that has this setting keeps every result that it would replace.
+OVERWRITE = Setting(
+    kinds.SWITCH, False, "Replace earlier results, in place of moving them to earlier/.", shapes_results=False
+)
 
 
 class Seeded(Settings):
@@ -38,6 +42,13 @@ class EnsembleSettings(Seeded):
         kinds.SWITCH,
         False,
         "Keep what an earlier run of this job has finished, and make the rest.",
+        shapes_results=False,
+    )
+    overwrite = OVERWRITE
+    summary = Setting(
+        kinds.SWITCH,
+        False,
+        "Also write the ensemble's probabilities or percentiles, and each realization's volumes.",
         shapes_results=False,
     )
     scheduler = Setting(

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 from ...conditioning import GivenData
 from ...ensemble import Model
 from ...errors import counted, errors_about
+from ...formats.atomic import check_folder
 from ...formats.writer import format_of
 from ...grid import UNIT_GEOMETRY, Array, CellData, Grid, size_text
 from ..command import Command, file_argument
@@ -51,6 +52,10 @@ class SimulatorCommand(Command):
         @wraps(prepare)
         def run(reporter: Reporter, asked: Run) -> None:
             job = make_job(str(self.name), asked)
+            # A command that only saves its model may never need the default folder.
+            is_saving = job.settings.by_name().get("save-model") and "output" not in job.settings.explicit
+            if reporter.level > -2 and not is_saving:
+                check_folder(job.settings.output)
             if (simulation := prepare(reporter, job.settings)) is None:
                 return
             done = simulation.settings
@@ -63,9 +68,10 @@ class SimulatorCommand(Command):
                 geometry,
                 done.plot,
                 simulation.variables,
+                done.geometry.cell_size,
             )
             cells = f"{counted(len(done.indices), 'realization')} of {size_text(simulation.model.shape)} cells"
-            with results.recorded(simulation.what or cells, done.output):
+            with results.recorded(simulation.what or cells, simulation.model.shape):
                 (simulation.write or write_realizations)(simulation, results)
 
         self.prepare = prepare

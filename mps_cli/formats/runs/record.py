@@ -13,7 +13,7 @@ from typing import Any
 
 from ... import __version__
 from ...errors import MpsError, errors_about
-from ..atomic import write_bytes
+from ..atomic import replacing
 from ..source import read_bytes
 
 FORMAT_VERSION = 1
@@ -27,7 +27,7 @@ def new_record(command: str, settings: Mapping[str, Any], inputs: Iterable[str])
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "command": command,
-        "seed": settings["seed"],
+        "seed": settings.get("seed"),
         "settings": as_recorded(dict(settings)),
         "inputs": {path: {"sha256": checksum(path)} for path in inputs},
         "complete": False,
@@ -40,7 +40,12 @@ def as_recorded(value: Any) -> Any:
     return json.loads(json.dumps(value))
 
 
-def _journal(path: str) -> str:
+def title_of(record: Mapping[str, Any], otherwise: str) -> str:
+    """A name for the folder of a run: its command, and its seed if it has one."""
+    return f"{record.get('command')}_" + (otherwise if record.get("seed") is None else f"seed_{record['seed']}")
+
+
+def journal_of(path: str) -> str:
     return path.removesuffix("json") + "journal"
 
 
@@ -48,28 +53,38 @@ def write_record(path: str, record: Mapping[str, Any], is_new_run: bool = False)
     """Write the record, which takes over from the journal. An earlier run's journal must never meet a new record."""
     if is_new_run:
         _remove_journal(path)
-    write_bytes(path, json.dumps(record, indent=2, allow_nan=False).encode() + b"\n")
+    with replacing(path, is_record=True) as file:
+        file.write(json.dumps(record, indent=2, allow_nan=False).encode() + b"\n")
     _remove_journal(path)
 
 
 def _remove_journal(path: str) -> None:
     with suppress(FileNotFoundError, NotADirectoryError):
         try:
-            os.remove(_journal(path))
+            os.remove(journal_of(path))
         except (PermissionError, IsADirectoryError) as error:
-            raise MpsError(f"cannot write {_journal(path)}: {error.strerror}") from None
+            raise MpsError(f"cannot write {journal_of(path)}: {error.strerror}") from None
 
 
 def note_realization(path: str, index: int, checksums: Mapping[str, str | None]) -> None:
+    _add_line(path, {str(index): checksums})
+
+
+def note_file(path: str, name: str) -> None:
+    """For a file that is no realization's."""
+    _add_line(path, {"file": name})
+
+
+def _add_line(path: str, line: Mapping[str, Any]) -> None:
     try:
-        with open(_journal(path), "ab", buffering=0) as file:
-            file.write(b"\n" + json.dumps({index: checksums}).encode())
+        with open(journal_of(path), "ab", buffering=0) as file:
+            file.write(b"\n" + json.dumps(line).encode())
     except OSError as error:
-        raise MpsError(f"cannot write {_journal(path)}: {error.strerror}") from None
+        raise MpsError(f"cannot write {journal_of(path)}: {error.strerror}") from None
 
 
 def read_record(path: str) -> Record:
-    """The record, with its journal's realizations."""
+    """The record, with its journal's realizations and files."""
     with errors_about(path):
         data = read_bytes(path)
         try:
@@ -84,10 +99,13 @@ def read_record(path: str) -> Record:
             raise
         except (ValueError, LookupError, TypeError, RecursionError):
             raise MpsError("is not a run record, or is damaged") from None
-    with suppress(OSError), open(_journal(path), "rb") as file:
+    with suppress(OSError), open(journal_of(path), "rb") as file:
         for line in file:
-            with suppress(ValueError, TypeError):  # a line that was cut short
-                record["realizations"].update(json.loads(line))
+            with suppress(ValueError, TypeError, AttributeError):  # a line that was cut short
+                if "file" in (found := json.loads(line)):
+                    record.setdefault("files", []).append(found["file"])
+                else:
+                    record["realizations"].update(found)
     return record
 
 

@@ -15,12 +15,16 @@ from .record import Record, as_recorded, checksum, read_record
 def earlier_records(stem: str, indices: range) -> dict[str, Record]:
     """The records beside `stem` whose slices of the ensemble overlap `indices`, by path."""
     found = {path: read_record(path) for path, _ in _siblings(stem, r"_run(_\d+)?\.json")}
-    spans = {path: (record["settings"]["first"], record["settings"]["realizations"]) for path, record in found.items()}
-    return {
-        path: found[path]
-        for path, (first, count) in spans.items()
-        if first < indices.stop and indices.start < first + count
-    }
+    return {path: record for path, record in found.items() if overlap(span_of(record), indices)}
+
+
+def span_of(record: Record) -> range:
+    """The numbers of a run's realizations."""
+    return range(first := record["settings"]["first"], first + record["settings"]["realizations"])
+
+
+def overlap(one: range, other: range) -> bool:
+    return one.start < other.stop and other.start < one.stop
 
 
 def finished(stem: str, indices: range, record: Record, settings: Settings) -> dict[str, Any]:
@@ -40,7 +44,7 @@ def finished(stem: str, indices: range, record: Record, settings: Settings) -> d
             ):
                 kept[number] = files
     for path, name in abandoned(folder or "."):
-        own = re.fullmatch(re.escape(os.path.basename(stem)) + r"_(?!run|overview|selfInf)[a-z]+_(\d+)\.\w+", name)
+        own = re.fullmatch(re.escape(os.path.basename(stem)) + r"_(?:sg|ent|cg|path|points)_(\d+)\.\w+", name)
         if own and int(own[1]) in indices:
             os.remove(path)
     return kept

@@ -69,10 +69,14 @@ def test_after_filling_a_real_file_system(mps, folder):
 
 def test_damaged_and_stale_files_are_made_again_and_more_can_be_added(mps):
     mps(*JOB, "-n", 6, "--seed", 9, "-o", "a")
-    mps(*JOB, "-n", 3, "--seed", 1, "-o", "a")
+    stale = Path("a/mps_ti.dat_sg_4.gslib").read_bytes()
+    mps(*JOB, "-n", 3, "--seed", 1, "-o", "a", "--overwrite")
+    write("a/mps_ti.dat_sg_4.gslib", stale)
     write("a/mps_ti.dat_sg_1.gslib", "changed")
     assert "2 kept" in mps("snesim-list", *JOB[1:], "-n", 6, "--seed", 1, "-o", "a", "--resume", "--plot").stdout
     mps(*JOB, "-n", 6, "--seed", 1, "-o", "b", "--resume", "--plot")
+    assert [path.read_bytes() for path in Path("a/earlier").glob("*/*")] == [stale]
+    shutil.rmtree("a/earlier")
     assert contents("a") == contents("b")
 
 

@@ -159,7 +159,7 @@ def test_soft_categories_follow_their_line(mps):
         ("1;0", 1, "listed order"),
         ("4;5", 0, "not the training"),
     ):
-        result = mps("snesim-tree", write_lines(snesim_lines(soft="soft.dat", categories=listed)))
+        result = mps("snesim-tree", write_lines(snesim_lines(soft="soft.dat", categories=listed)), "--overwrite")
         assert (realizations("out")[:, 2, 3] == expected).all()
         assert warning in result.stderr and bool(warning) == bool(result.stderr)
 
@@ -252,8 +252,8 @@ def test_a_failed_write_keeps_the_earlier_file(mps):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
     )
     assert (done.returncode, "cannot write" in done.stderr) == (2, True)
-    assert names("output") == ["run.json", "sg_0.gslib"]
-    assert Path("output/mps_ti.dat_sg_0.gslib").read_bytes() == before
+    assert names("output") == ["earlier", "run.json"]
+    assert [path.read_bytes() for path in Path("output/earlier").glob("*/*_sg_0.gslib")] == [before]
 
 
 @pytest.mark.parametrize("quiet", [False, True])

@@ -1,0 +1,79 @@
+"""`mps summarize`."""
+
+import os
+
+import numpy as np
+
+from ...errors import counted, errors_about, warn
+from ...formats.atomic import nearest_existing
+from ...formats.parameters import kinds
+from ...formats.parameters.settings import Setting
+from ...formats.reader import load_grid
+from ...formats.runs.summary import write_summary
+from ...formats.table import writable
+from ...grid import number_text, size_of, size_text
+from ...summaries import PERCENTILES, Summarizer, Summary
+from ..command import command, file_argument
+from ..inputs import short_names
+from ..options import GridReading, OtherPlace, required
+from ..reporting import Reporter, aligned
+from ..running.lone import lone_run
+from ..running.settings import OVERWRITE
+
+
+class SummarizeSettings(OtherPlace, GridReading):
+    output = Setting(kinds.FOLDER, None, "The folder for the maps and the table of volumes.", "-o")
+    format = Setting(kinds.choice(*writable()), "gslib", "The maps' file format.")
+    continuous = Setting(kinds.SWITCH, None, "Take the values as amounts, or as categories; by default as they look.")
+    overwrite = OVERWRITE
+
+
+@command([file_argument("grids", nargs=-1, required=True)], SummarizeSettings)
+def summarize(reporter: Reporter, settings: SummarizeSettings, paths: tuple[str, ...]) -> None:
+    """Map an ensemble's probabilities or percentiles, and list each realization's volumes.
+
+    Categories give probability_<label>, most_likely and entropy. Continuous values give mean, std, p10, p50 and p90.
+    Both give volumes.csv.
+
+    \b
+    Example:
+      mps snesim-tree --ti TI/mps_ti.dat --size 60x60 -n 10 -o output/ten
+      mps summarize output/ten/*_sg_* -o output/maps --cell-size 25,25,2
+    """
+    folder = required(settings.output, "output", "a folder to write to")
+    places = {}
+    with Summarizer(settings.continuous, nearest_existing(folder)) as summarizer:
+        with reporter.progress("reading", len(paths), "grids") as progress:
+            for path in paths:
+                grid = load_grid(path, settings.grid_options)
+                with errors_about(path):
+                    summarizer.add(grid.values)
+                places[path] = settings.geometry_for(grid.geometry)
+                progress(1)
+        geometry, shape = places[paths[0]], grid.values.shape
+        if other := next((path for path in paths if places[path] != geometry), None):
+            warn(f"{other} has another origin or cell size than {paths[0]}; the cells are taken as those of the latter")
+        summary = summarizer.result(geometry.cell_size)
+    names = short_names(paths)
+    with lone_run("summarize", os.path.join(folder, "summary.json"), settings, paths, reporter) as run:
+        for path in write_summary(os.path.join(run.folder, ""), summary, names, settings.format, geometry):
+            run.files.append(path)
+    reporter.say(f"{counted(len(paths), 'grid')} of {size_text(shape)} cells\n{aligned(_spread(summary))}")
+    reporter.say(f"Wrote {', '.join(map(os.path.basename, run.files))} to {run.folder}.")
+    rows = [
+        {"realization": name} | {key: value if value == value else None for key, value in row.items()}
+        for name, row in zip(names, summary.volumes, strict=True)
+    ]
+    found = {"grids": len(paths), "size": size_of(shape), "labels": summary.labels, "volumes": rows}
+    reporter.result(found | {"files": run.files, "warnings": reporter.warnings})
+
+
+def _spread(summary: Summary) -> list[list[str]]:
+    """How the volumes vary between the realizations."""
+    keys = [f"{name}_{number_text(label)}" for name in ("share", "volume") for label in summary.labels]
+    rows = [["", "mean", *(f"P{percent}" for percent in PERCENTILES)]]
+    for key in keys or ["mean", "total"]:
+        values = [row[key] for row in summary.volumes if row[key] == row[key]]
+        figures = [np.mean(values), *np.percentile(values, PERCENTILES)]
+        rows.append([key.replace("_", " of "), *(f"{figure:,.6g}" for figure in figures)])
+    return rows

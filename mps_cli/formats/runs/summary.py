@@ -1,0 +1,37 @@
+"""The files of an ensemble's summary."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+
+from ...errors import plain_text
+from ...grid import Geometry
+from ...summaries import Summary
+from ..atomic import write_bytes
+from ..table import Holds
+from ..writer import format_of, write_grid
+
+
+def write_summary(
+    start: str, summary: Summary, names: Iterable[object], extension: str, geometry: Geometry
+) -> Iterator[str]:
+    """Write the maps and the table of volumes, in whose rows the grids have these names. Yields each path.
+
+    All paths begin with `start`. Fractions that the format cannot hold go into a TIFF.
+    """
+    holds_fractions = Holds.FRACTIONS in format_of("", extension).holds
+    for name, values in summary.maps.items():
+        is_able = holds_fractions or (name == "most_likely" and all(x in range(255) for x in summary.labels))
+        write_grid(path := f"{start}{name}.{extension if is_able else 'tif'}", values, geometry=geometry, name=name)
+        yield path
+    table = csv.writer(text := io.StringIO(), lineterminator="\n")
+    table.writerow(["realization", *summary.volumes[0]])
+    for grid, row in zip(names, summary.volumes, strict=True):
+        table.writerow([_as_text(str(grid)), *(f"{value:.15g}" if value == value else "" for value in row.values())])
+    write_bytes(path := f"{start}volumes.csv", text.getvalue().encode())
+    yield path
+
+
+def _as_text(name: str) -> str:
+    """A name that no spreadsheet takes for a formula."""
+    return "'" * name.lstrip().startswith(tuple("=+-@")) + plain_text(name)

@@ -1,0 +1,1 @@
+LINE = "discs.npy discs.npy -o maps"
