@@ -66,6 +66,7 @@ class Dataset(NamedTuple):
     colours: Array | None = None  # of a picture's pixels, as 0xRRGGBB
     is_picked: bool = False  # only the variable that was asked for has been read
     cells: Callable[[tuple[int, ...] | None], Array] | None = None  # a matrix as a grid, whose shape may be known
+    texts: Mapping[int, Sequence[str]] = MappingProxyType({})  # the fields of the columns that have `faults`
 
     def values(self, variable: int) -> Array:
         if variable in self.faults:

@@ -134,7 +134,8 @@ def read_table(data: bytes, start: int, names: list[str], dialect: Dialect) -> D
         if len(row) < len(names) or any(row[len(names) :]):
             raise MpsError(f"line {line}: {counted(len(row), 'field')}, but the header names {len(names)} columns")
     table, faults = _convert(rows, lines, len(names), dialect)
-    return Dataset("csv", "table", names, list(table.T), faults=faults, line_of=lines.__getitem__)
+    texts = {column: [row[column] for row in rows] for column in faults}
+    return Dataset("csv", "table", names, list(table.T), faults=faults, line_of=lines.__getitem__, texts=texts)
 
 
 def _text_rows(data: bytes, start: int, dialect: Dialect) -> tuple[list[list[str]], list[int]]:
