@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import MpsError, warn
-from ..grid import Array, CellData, Shape, decode, encode, numbers_text, shape_3d, size_of, size_text
+from ..grid import Array, CellData, Grid, Shape, decode, encode, numbers_text, shape_3d, size_of, size_text
 from ..parallel import Progress, no_progress
 from .copying import largest_copy
 from .description import (
@@ -115,6 +115,7 @@ def _largest_gap(first: Array, second: Array) -> float:
 
 
 def _honoured(grid: Array, hard: CellData) -> Facts:
+    hard.check_shape(grid.shape, "hard")
     found = grid.reshape(-1)[hard.cells].astype(float)
     tolerance = np.where(hard.values == np.round(hard.values), 0, 1e-6)  # files and float32 round fractions
     count = int(np.count_nonzero(np.abs(found - hard.values) <= tolerance * np.abs(hard.values)))
@@ -146,7 +147,7 @@ def compare(
 ) -> Facts:
     """What `mps compare --json` prints: the `reference`, each of the `grids`, and a `summary` of differences."""
     comparison = Comparison(reference, Choices(phase, threshold, max_lag, connectivity, erosions, pattern, network))
-    for number, grid in enumerate(grids):
+    for number, grid in enumerate(grids.values if isinstance(grids, Grid) else grids):
         if np.ndim(grid) < 2 <= comparison.reference.ndim:
             raise MpsError("`grids` must be a list or a stack of grids; put a single one in a list")
         comparison.add(grid, f"grid {number}", hard)

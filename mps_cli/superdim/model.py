@@ -125,7 +125,7 @@ def _named(volumes: Any) -> dict[str, ArrayLike]:
     if isinstance(volumes, Grid) or not isinstance(volumes, list | tuple) or not volumes:
         return {"the training image": volumes}
     first, depth = volumes[0], 0
-    while isinstance(first, list | tuple) and first:
+    while isinstance(first, list | tuple) and not isinstance(first, Grid) and first:
         first, depth = first[0], depth + 1
     if depth + np.ndim(first) < 3:
         return {"the training image": volumes}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ... import memory, simd
 from ..._kernels.genesim.nearest import Nearest
 from ..._kernels.genesim.scan import ImageScan
-from ...conditioning import GivenData
+from ...conditioning import GivenData, warn_of_far_values
 from ...errors import MpsError, check_choice, check_real, check_whole, warn
 from ...grid import (
     MAX_CATEGORIES,
@@ -126,6 +126,8 @@ class Genesim(SequentialModel):
         given = GivenData(hard, soft, mask)
         super().__init__(tuple(map(int, shape)), labels, [(z, y, x)], given, path, entropy_factor)
         self.sample_bytes += extra_bytes
+        if labels is None:
+            warn_of_far_values(self._data.hard_values, self._image_range)
 
     def _condition(self, hard: ArrayLike | CellData | None) -> None:
         super()._condition(hard)
