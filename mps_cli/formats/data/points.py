@@ -71,18 +71,19 @@ def _value_column(table: Dataset, others: list[int], kind: str, path: object, ar
     """The one of several columns beside the coordinates that holds a datum of this kind."""
 
     def named(pattern: str) -> list[int]:
-        return [i for i in range(len(table.names)) if re.fullmatch(pattern, plain_name(table.names[i]))]
+        found = [i for i in range(len(table.names)) if re.fullmatch(pattern, plain_name(table.names[i]))]
+        # A column of words with such a name often stands beside the column of their codes.
+        return [i for i in found if pattern != _LIKE_FACIES or not table.is_text(i)]
 
     likely = next((found for pattern in _VALUE_NAMES[kind] if (found := named(pattern))), [])
-    is_doubtful = kind == "categorical" and likely == named(_FLAG)
+    is_doubtful = kind == "categorical" and bool(likely) and likely == named(_FLAG)
     if kind == "continuous" and not likely and (codes := named(_CODE)):
         likely = [i for i in others if i not in codes] or codes
         likely, is_doubtful = likely[:1], len(likely) > 1
+    likely = likely if len(likely) == 1 else others
     if len(likely) != 1:
-        if len(others) == 1:
-            return others[0]
         raise MpsError(f"cannot tell which column is the value ({table.listing()}); give {argument} X,Y[,Z],VALUE")
-    if passed_over := [quoted(table.names[i]) for i in others if i != likely[0]]:
+    if passed_over := [quoted(table.names[i]) for i in sorted({*others, *named(_CODE)} - {*likely})]:
         (warn if is_doubtful else note)(
             f"{path}: taking the column {quoted(table.names[likely[0]])} as the value, and not "
             f"{', '.join(passed_over[:8])}; {argument} picks another"

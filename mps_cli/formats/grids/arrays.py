@@ -3,8 +3,9 @@
 import io
 import math
 import warnings
-from collections.abc import Callable
-from typing import IO, Any, BinaryIO
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from ...errors import MpsError, note, quoted
 from ...grid import Array, shape_of, size_text
 from ..dataset import Dataset, ReadOptions
 from ..source import PathLike
+
+if TYPE_CHECKING:
+    from zipfile import ZipFile
 
 MODEL_HEADER = "mps_model"  # the array that marks an .npz file as a saved model
 
@@ -36,51 +40,62 @@ def read_npy(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     return _single("npy", "value", _load(io.BytesIO(data), len(data)))
 
 
-def load_archive(data: bytes, choose: Callable[[list[str]], list[str]] = list) -> dict[str, Array]:
-    """The arrays of an .npz file, by name. `choose` picks the names to load from all of them."""
+@contextmanager
+def _opened(data: bytes) -> Iterator["ZipFile"]:
     import zipfile
     import zlib
 
-    arrays = {}
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            entries = {each.filename[:-4]: each for each in archive.infolist() if each.filename.endswith(".npy")}
-            for name in choose(list(entries)):
-                with archive.open(entries[name]) as file:
-                    arrays[name] = _load(file, entries[name].file_size)
+            yield archive
     except MpsError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError) as error:
         raise MpsError(f"is a damaged or truncated .npz file ({error})") from None
-    return arrays
+
+
+def _names(archive: "ZipFile") -> list[str]:
+    return list(dict.fromkeys(name[:-4] for name in archive.namelist() if name.endswith(".npy")))
+
+
+def _member(archive: "ZipFile", name: str) -> Array:
+    with archive.open(entry := archive.getinfo(f"{name}.npy")) as file:
+        return _load(file, entry.file_size)
+
+
+def load_archive(data: bytes) -> dict[str, Array]:
+    """The arrays of an .npz file, by name."""
+    with _opened(data) as archive:
+        return {name: _member(archive, name) for name in _names(archive)}
 
 
 def read_npz(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
-    def choose(names: list[str]) -> list[str]:
-        if not names:
+    """Arrays of one shape are the variables of a grid. Of any others, one is picked."""
+    with _opened(data) as archive:
+        if not (names := _names(archive)):
             raise MpsError("is a zip archive with no NumPy array; unpack it, or save a spreadsheet as CSV")
         if MODEL_HEADER in names:
             raise MpsError("is a saved model, not a grid; open it with `load_model`")
-        return names if options.variable is None else [names[Dataset("npz", "grid", names, []).find(options.variable)]]
-
-    try:
-        members = load_archive(data, lambda names: choose(names) and names)
-    except MpsError:
-        if options.variable is None:
-            raise
-        members = {}  # another array may be the one at fault
-    names, arrays = list(members), list(members.values())
-    if len({array.shape for array in arrays}) == 1:
-        return _single("npz", names[0], arrays[0]) if len(arrays) == 1 else grid_dataset("npz", names, arrays)
-    if options.variable is not None:
-        (name,) = choose(names) if members else (members := load_archive(data, choose))
-    elif len(grids := [name for name in names if members[name].ndim > 1]) == 1:
-        (name,) = grids
-        note(f"{path}: taking {quoted(name)}, its only array with two or more axes")
-    else:
-        listing = Dataset("npz", "grid", names, arrays).listing()
-        raise MpsError(f"holds arrays of different shapes ({listing}); {options.variable_argument} picks one")
-    return _single("npz", name, members[name])._replace(is_picked=True)
+        listed = Dataset("npz", "grid", names, [])
+        try:
+            arrays = [_member(archive, name) for name in names]
+        except MpsError:
+            if options.variable is None:
+                raise
+            arrays = []  # the fault may lie in an array that is not asked for
+        if len({array.shape for array in arrays}) == 1:
+            return _single("npz", names[0], arrays[0]) if len(arrays) == 1 else grid_dataset("npz", names, arrays)
+        if options.variable is not None:
+            which = listed.find(options.variable)
+        elif len(grids := [i for i, array in enumerate(arrays) if array.ndim > 1]) == 1:
+            (which,) = grids
+            note(f"{path}: taking {quoted(names[which])}, its only array with two or more axes")
+        else:
+            raise MpsError(
+                f"holds arrays of different shapes ({listed.listing()}); {options.variable_argument} picks one"
+            )
+        array = arrays[which] if arrays else _member(archive, names[which])
+    return _single("npz", names[which], array)._replace(is_picked=True)
 
 
 def _single(format: str, name: str, array: Array) -> Dataset:

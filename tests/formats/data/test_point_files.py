@@ -51,6 +51,7 @@ def soft(text, categories=(0, 1), **options):
         'note,x,y,v\n,m,m,code\n"two\nlines",1.5,0,1\n,3,2,0\n',
         ",1,,\n,,,nan\n,,,0\n",
         ",1,,\n,,,\n,,,0\n",
+        "x,y,lithofacies,rock\n1.5,0,sand,1\n3,2,clay,0\n",
         ",,\n1.5,0,1\n,,\n3,2,0\n,,\n",
         'Well,X,Y,"Facies\n(code)"\nA,1.5,0,1\nB,3,2,0\n',
         '"X\r\n(m)";"Y\r\n\r\n(m)";"Facies\r\n"\r\n1,5;0;1\r\n3;2;0\r\n',
