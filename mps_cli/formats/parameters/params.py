@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ...errors import MpsError, errors_about, quoted, warn
+from ...errors import MpsError, errors_about, note, quoted, warn
 from .. import numbers
 from ..source import GUESSED_ENCODING, as_utf8, lines_of, read_bytes
 from . import kinds
 from .settings import Setting
 
 _LARGEST = 1 << 20
+_QUOTED = re.compile(r"""\s*("[^"]*#[^"]*"|'[^']*#[^']*')\s*(?:#|$)""")
 
 
 class Entry(NamedTuple):
@@ -20,6 +21,7 @@ class Entry(NamedTuple):
     label: str
     value: str
     is_comment: bool = False  # it starts with "#", which is also how a turned line with no value looks
+    longer: tuple[str, ...] = ()  # the value up to each later "#", which may be part of a name
 
 
 class Parameters(NamedTuple):
@@ -44,7 +46,7 @@ def read_entries(path: str, encoding: str | None = None) -> list[Entry]:
                 "is not a parameter file, whose lines read `label # value`; give a training image with --ti, "
                 "or start from `mps init`"
             )
-        entries = split_entries(data)
+        entries = [_with_whole_name(entry, path) for entry in split_entries(data)]
     if used == GUESSED_ENCODING and encoding is None:
         for entry in entries:
             if not entry.value.isascii() and not locate(entry.value, path):
@@ -81,16 +83,50 @@ def _label_first(line: int, text: str) -> Entry:
     # A label may use the sign as a word, as in "# of realizations # 5" or "Max # of points # 9".
     if re.match(r"\s*of\b.*#", value) and re.search(r"#\s*[-+]?\d[-+\d\s.,]*$", value):
         label, _, value = text.rpartition("#")
-    value = re.split(r"\s#", value)[0]
-    return Entry(line, label.strip(), _bare(value), is_comment=not label.strip() and not numbers.is_numeric_line(value))
+    if quotes := _QUOTED.match(value):
+        return Entry(line, label.strip(), quotes[1][1:-1], is_comment=not label.strip())
+    value, *longer = map(_bare, [*_before_signs(value), value])
+    is_comment = not label.strip() and not numbers.is_numeric_line(value)
+    return Entry(line, label.strip(), value, is_comment, tuple(longer) if value else ())
 
 
 def _value_first(line: int, text: str) -> Entry:
+    if quotes := _QUOTED.match(text):
+        return Entry(line, text[quotes.end() :].strip(), quotes[1][1:-1])
     value, label = [
         *re.split(r"\s#" if re.search(r"\s#", text) and text[0] != "#" else "#", text, maxsplit=1),
         "",
     ][:2]
-    return Entry(line, label.strip(), _bare(value), is_comment=not value)
+    return Entry(line, label.strip(), _bare(value), not value, tuple(map(_bare, _before_signs(text)[1:])))
+
+
+def _before_signs(text: str) -> list[str]:
+    """The text up to each of the first few "#" that could start a comment."""
+    return [text[: found.start()] for found in islice(re.finditer(r"\s#", text), 8)]
+
+
+def _with_whole_name(entry: Entry, parameter_file: str) -> Entry:
+    """A "#" starts no comment if it is part of the name of a file that exists."""
+    for value in () if entry.is_comment else reversed(entry.longer):
+        if all(locate(name.strip(), parameter_file) for name in value.split(";")):
+            return entry._replace(value=value, longer=())
+    return entry
+
+
+def value_text(entry: Entry, kind: kinds.Kind[Any]) -> str:
+    """The line's value. An output's name keeps a "#" that numbers it, as in "run #2", or that is inside a path."""
+    value = entry.value
+    for longer in entry.longer if kind in (kinds.FOLDER, kinds.OUTPUT_FILE) else ():
+        rest = longer[len(value) :].strip()
+        if not re.fullmatch(r"#\s*\d+|#\S*\d\S*|#\w.*[/\\]\S*", rest):
+            if re.match(r"#\S", rest):
+                note(
+                    f"line {entry.line} of the parameter file: taking {quoted(value)} as the name, and "
+                    f"{quoted(rest)} as a comment; quotes around a name keep its #"
+                )
+            break
+        value = longer
+    return value
 
 
 def _bare(value: str) -> str:
@@ -119,7 +155,7 @@ def parse_labelled(entries: Iterable[Entry], declared: Sequence[Setting[Any]]) -
         if name in found.lines and not known[name].repeats:
             raise MpsError(f"line {entry.line}: {name} is already set on line {found.lines[name]}; remove one")
         with errors_about(f"line {entry.line} ({name})"):
-            value = known[name].kind.parse(entry.value)
+            value = known[name].kind.parse(value_text(entry, known[name].kind))
         found.values[name] = (*found.values.get(name, ()), value) if known[name].repeats else value
         found.lines[name] = entry.line
     return found._replace(labelled=frozenset(found.values))
