@@ -2,6 +2,7 @@
 
 PATHS = ("sequential", "random", "preferential")
 DEFAULT_PATH, DEFAULT_ENTROPY_FACTOR = "random", 4.0
+SOFT_RULES = ("mps", "mpslib")
 DISTANCES = ("mismatch", "absolute")
 
 # The lowest and the highest value.

@@ -17,9 +17,9 @@ from ..errors import MpsError, check_choice
 from ..grid import Array, CellData, Shape, decode, shape_3d
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
-from .choices import PATHS
-from .levels import Level, bordered_shape, lattice_shape, plan_levels
-from .path import make_path, shuffled, soft_priority
+from .choices import PATHS, SOFT_RULES
+from .levels import Level, Relocation, bordered_shape, lattice_shape, plan_levels
+from .path import make_path, shuffled, soft_preference
 from .proportions import TargetProportions
 from .template import Span
 
@@ -53,6 +53,7 @@ class SequentialModel(ABC):
 
     _applies_soft = False  # whether the method applies soft data itself
     _targets: TargetProportions | None = None
+    _maps: Sequence[Array] = ()  # see `Relocation`
 
     def __init__(
         self,
@@ -62,8 +63,10 @@ class SequentialModel(ABC):
         given: GivenData,
         path: str,
         entropy_factor: float,
+        soft_rule: str,
     ) -> None:
         check_choice("path", path, PATHS)
+        self._soft_rule = check_choice("soft_rule", soft_rule, SOFT_RULES)
         if not math.isfinite(entropy_factor):
             raise MpsError(f"entropy_factor must be a finite number, not {entropy_factor!r}")
         self.shape, self.is_categorical = shape, labels is not None
@@ -90,8 +93,13 @@ class SequentialModel(ABC):
         if len(soft.cells) and (is_covered := np.isin(soft.cells, known.hard.cells, kind="table")).any():
             soft = CellData(soft.cells[~is_covered], soft.values[~is_covered])
         self._data = known._replace(soft=soft, mask=self._without_hard.mask)
-        self._priority = soft_priority(soft.values, self._entropy_factor)
-        self._levels = plan_levels(self._shape, self._spans, self._data)
+        self._preference = soft_preference(soft.values, self._entropy_factor, self._soft_rule)
+        self._plan()
+
+    def _plan(self) -> None:
+        is_preferential = self._path == "preferential"
+        relocation = Relocation(is_preferential or self._soft_rule != "mpslib", is_preferential, self._maps)
+        self._levels = plan_levels(self._shape, self._spans, self._data, relocation)
         self.work = sum(level.count for level in self._levels)
 
     @abstractmethod
@@ -124,17 +132,22 @@ class SequentialModel(ABC):
         key = realization_key(seed, index)
         names = ["entropy"] * entropy + ["path", "points"] * diagnostics
         grids = {name: np.full(self._shape, np.nan) for name in names}
-        codes, steps = None, 0
+        codes, settled, steps = None, np.zeros(0, np.uint8), 0
         for level in self._levels:
             state = self._begin(level, stream_key(key, level.number, 2), diagnostics, is_drawing=True)
-            grid, traces = level.start(codes), {name: np.full(math.prod(level.bordered), np.nan) for name in names}
+            grid = level.start(codes, settled)
+            traces = {name: np.full(math.prod(level.bordered), np.nan) for name in names}
             steps = self._simulate(level, state, grid.reshape(-1), key, traces, steps, progress)
             if state.finish is not None:
                 state.finish(grid.reshape(-1), progress)
+            settled = np.append(settled, grid.reshape(-1)[level.settling_cells])
             grid.reshape(-1)[level.vacated_cells] = 0
             codes = grid[level.inner]
             for name in names:
+                at_hosts = traces[name][level.settling_cells]
+                traces[name][level.vacated_cells] = np.nan
                 _copy_trace(grids[name], level, traces[name])
+                grids[name].flat[self._data.soft.cells[level.settling]] = at_hosts
         assert codes is not None
         if entropy:
             grids["entropy"].reshape(-1)[self._data.hard.cells] = 0
@@ -159,7 +172,7 @@ class SequentialModel(ABC):
         fetch = _nearby_rows(level) if grid.size > _CACHED_CELLS else np.zeros(0, np.int64)
         rows, soft = None if self._applies_soft else level.soft_rows, self._data.soft.values
         groups = None if self._targets is None or self._targets.groups is None else level.spread(self._targets.groups)
-        path = make_path(level, self._path, stream_key(key, level.number, 0), self._priority, progress)
+        path = make_path(level, self._path, stream_key(key, level.number, 0), self._preference, progress)
         draw_key = stream_key(key, level.number, 1)
         for repairs_left in range(state.repair_passes, -1, -1):
             servo = None if self._targets is None else Servo(grid, groups, *self._targets[1:])

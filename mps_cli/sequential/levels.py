@@ -6,6 +6,7 @@ None of this depends on the seed, so it is planned once for all realizations.
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,15 +26,34 @@ def bordered_shape(lattice: Shape, span: Span) -> Shape:
     return nz, ny, nx
 
 
+class Relocation(NamedTuple):
+    """What becomes of a soft datum that is off a level's lattice."""
+
+    moves: bool = True  # a node nearby hosts it
+    settles: bool = False  # if it stands alone, the value drawn there is its own, and holds like a hard datum
+    maps: Sequence[Array] = ()  # zones and the like: a value does not settle across their borders
+
+
+_MOVING = Relocation()
+_NONE = np.zeros(0, np.int64)
+
+
 class Level:
     """Every 2**number-th cell, stored compactly inside a border of uninformed nodes as wide as the template.
 
-    `drawn` tells which nodes of the next coarser level keep a simulated value. Attributes named `*_cells` are
-    positions in the flattened, bordered array.
+    `drawn` tells which nodes of the next coarser level keep a simulated value, and `settled` which soft data have
+    theirs. Attributes named `*_cells` are positions in the flattened, bordered array.
     """
 
     def __init__(
-        self, number: int, shape: Shape, span: Span, data: Conditioning, drawn: NDArray[np.bool_] | None
+        self,
+        number: int,
+        shape: Shape,
+        span: Span,
+        data: Conditioning,
+        drawn: NDArray[np.bool_] | None,
+        relocation: Relocation = _MOVING,
+        settled: Array = _NONE,
     ) -> None:
         self.number = number
         self.lattice = lattice_shape(shape, number)
@@ -46,31 +66,47 @@ class Level:
             free[::2, ::2, ::2] = ~drawn
         which, nodes, moved_hard = _place(data.hard.cells, shape, number, free)
         self.hard_cells, self.hard_codes = self._cells(nodes), data.hard.values[which]
+        self._settled_order, nodes, moved_settled = _place(data.soft.cells[settled], shape, number, free)
+        self._settled_cells = self._cells(nodes)
         if data.mask is not None:
             free &= data.mask[:: 1 << number, :: 1 << number, :: 1 << number]
         self.count = int(np.count_nonzero(free))
         self.marks = np.zeros(self.bordered, np.uint8)
         self.marks[self.inner] = free
 
-        which, nodes, moved_soft = _place(data.soft.cells, shape, number, free)
+        waiting = np.delete(np.arange(len(data.soft.cells)), settled)
+        which, nodes, moved_soft = _place(data.soft.cells[waiting], shape, number, free, relocation.moves)
+        which = waiting[which]
         self.soft_cells = self._cells(nodes)
         self.soft_rows: NDArray[np.int32] | None = None
         if len(nodes):
             self.soft_rows = np.full(math.prod(self.bordered), -1, np.int32)
             self.soft_rows[self.soft_cells] = which
+        self.settling, hosts = which[:0], nodes[:0]  # the soft data that get their values here, and where
+        # Only on the coarsest level: on a finer one, the nodes around a host are already drawn, and outweigh it.
+        if relocation.settles and drawn is None and len(moved_soft):
+            guests = which[-len(moved_soft) :]
+            stays = _stands_alone(data.soft.cells[guests], np.append(data.hard.cells, data.soft.cells), shape, number)
+            for labels in relocation.maps:
+                at_hosts = labels[:: 1 << number, :: 1 << number, :: 1 << number].flat[moved_soft]
+                stays &= at_hosts == labels.flat[data.soft.cells[guests]]
+            self.settling, hosts = guests[stays], moved_soft[stays]
+        self.settling_cells = self._cells(hosts)
         # A node that hosted a datum from elsewhere is drawn again on a finer level.
-        self.vacated_cells = self._cells(np.concatenate([moved_hard, moved_soft]))
+        self.vacated_cells = self._cells(np.concatenate([moved_hard, moved_settled, moved_soft]))
         # A repair keeps hard data, and the nodes that a coarser level drew with their soft data.
         own_soft = _place(data.soft.cells, shape, number, np.ones(self.lattice, bool), host=False)[1]
         kept_soft = self._cells(own_soft)
-        self.fixed_cells = np.concatenate([self.hard_cells, kept_soft[self.marks.reshape(-1)[kept_soft] == 0]])
+        kept_soft = kept_soft[self.marks.reshape(-1)[kept_soft] == 0]
+        self.fixed_cells = np.concatenate([self.hard_cells, self._settled_cells, kept_soft])
 
-    def start(self, coarser: NDArray[np.uint8] | None) -> NDArray[np.uint8]:
-        """The bordered grid, holding the next coarser level's result and the hard data."""
+    def start(self, coarser: NDArray[np.uint8] | None, settled_codes: Array = _NONE) -> NDArray[np.uint8]:
+        """The bordered grid, holding the next coarser level's result, the hard data and the settled soft data."""
         grid = np.zeros(self.bordered, np.uint8)
         if coarser is not None:
             grid[self.inner][::2, ::2, ::2] = coarser
         grid.reshape(-1)[self.hard_cells] = self.hard_codes
+        grid.reshape(-1)[self._settled_cells] = settled_codes[self._settled_order]
         return grid
 
     def spread(self, values: Array) -> Array:
@@ -85,13 +121,16 @@ class Level:
         return np.asarray(np.ravel_multi_index(shifted, self.bordered), np.uint32)
 
 
-def plan_levels(shape: Shape, spans: Sequence[Span], data: Conditioning) -> list[Level]:
+def plan_levels(
+    shape: Shape, spans: Sequence[Span], data: Conditioning, relocation: Relocation = _MOVING
+) -> list[Level]:
     """The levels from the coarsest to the finest. `spans` has each one's template, in the same order."""
     levels = []
-    drawn = None
+    drawn, settled = None, _NONE
     for number, span in zip(reversed(range(len(spans))), spans, strict=True):
-        level = Level(number, shape, span, data, drawn)
+        level = Level(number, shape, span, data, drawn, relocation, settled)
         levels.append(level)
+        settled = np.append(settled, level.settling)
         if number:
             kept = level.marks.astype(bool)
             kept.reshape(-1)[level.vacated_cells] = False
@@ -99,6 +138,24 @@ def plan_levels(shape: Shape, spans: Sequence[Span], data: Conditioning) -> list
                 kept[level.inner][::2, ::2, ::2] |= drawn
             drawn = kept[level.inner]
     return levels
+
+
+def _stands_alone(cells: Array, data_cells: Array, shape: Shape, level: int) -> NDArray[np.bool_]:
+    """Whether each of these data has no other in its own or the adjacent blocks, which are half a node spacing wide.
+
+    Data any closer would stand much farther apart on their hosts, and the values drawn there would not fit together.
+    """
+    blocks = np.add(lattice_shape(shape, level - 1), 2)
+
+    def block_of(flat: Array) -> Array:
+        place = (np.stack(np.unravel_index(flat, shape)) >> (level - 1)) + 1
+        return np.asarray(np.ravel_multi_index(tuple(place), tuple(blocks)))
+
+    taken, own, count = np.sort(block_of(data_cells)), block_of(cells), np.zeros(len(cells), np.int64)
+    for dz, dy in itertools.product((-1, 0, 1), repeat=2):
+        row = own + (dz * blocks[1] + dy) * blocks[2]
+        count += taken.searchsorted(row + 1, "right") - taken.searchsorted(row - 1)
+    return np.asarray(count == 1)
 
 
 def _place(

@@ -1,5 +1,7 @@
 """The order in which a level's nodes are simulated."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,10 +20,18 @@ def entropy_of(probabilities: Array) -> Array:
     return np.asarray(np.abs(terms.sum(axis=-1)) / np.log(max(probabilities.shape[-1], 2)))
 
 
-def soft_priority(probabilities: Array, entropy_factor: float) -> Array:
-    """How far forward the preferential path pulls each soft datum."""
+class Preference(NamedTuple):
+    """A soft datum's rank on the preferential path is a uniform number less its `priority`."""
+
+    priority: Array
+    is_absolute: bool  # whether all soft data come first; if not, the other cells have the ranks from 1 to 2
+
+
+def soft_preference(probabilities: Array, entropy_factor: float, rule: str) -> Preference:
+    """MPSlib takes the entropy in bits, which can pass 1 with three or more categories."""
+    unit = np.log2(max(probabilities.shape[-1], 2)) if rule == "mpslib" else 1
     # Logarithms differ in the last place between CPUs; the order of the path must not.
-    return entropy_factor * (1 - np.round(entropy_of(probabilities), 6))
+    return Preference(entropy_factor * (1 - np.round(unit * entropy_of(probabilities), 6)), rule != "mpslib")
 
 
 def shuffled(cells: NDArray[np.uint32], key: int, progress: Progress) -> NDArray[np.uint32]:
@@ -32,13 +42,24 @@ def shuffled(cells: NDArray[np.uint32], key: int, progress: Progress) -> NDArray
     return cells
 
 
-def make_path(level: Level, kind: str, key: int, priority: Array, progress: Progress) -> NDArray[np.uint32]:
-    """Positions in the level's flat grid. `priority` has a value for each soft datum."""
+def make_path(level: Level, kind: str, key: int, preference: Preference, progress: Progress) -> NDArray[np.uint32]:
+    """Positions in the level's flat grid."""
     path = marked_cells(level.marks.reshape(-1), level.count)
     if kind == "sequential":
         return path
     shuffled(path, key, progress)
     if kind == "random" or level.soft_rows is None:
         return path
-    rank = rng.uniform(rng.stream_key(key), len(level.soft_cells)) - priority[level.soft_rows[level.soft_cells]]
-    return np.concatenate([level.soft_cells[np.argsort(rank, kind="stable")], path[level.soft_rows[path] < 0]])
+    priority, others = preference.priority[level.soft_rows[level.soft_cells]], path[level.soft_rows[path] < 0]
+    rank = rng.uniform(rng.stream_key(key), len(priority)) - priority
+    order = np.argsort(rank, kind="stable")
+    if preference.is_absolute:
+        return np.concatenate([level.soft_cells[order], others])
+    places = np.clip(rank[order] - 1, 0, 1) * len(others)
+    return np.insert(others, places.astype(np.intp), level.soft_cells[order])
+
+
+def cells_in_order(steps: Array, is_filled: Array) -> Array:
+    """The cell of each step, from the step of each cell. Hard data come first, and NaN makes up for empty cells."""
+    order = np.argsort(np.where(is_filled, np.nan_to_num(steps, nan=-1), np.inf), axis=None, kind="stable")
+    return np.where(np.arange(steps.size) < np.count_nonzero(is_filled), order, np.nan).reshape(steps.shape)

@@ -7,7 +7,7 @@ cdef class Nearest:
     cdef int32_t[:, ::1] listed
     cdef uint64_t[::1] ranks
     cdef Py_ssize_t size, most
-    cdef int64_t row, layer, most_square
+    cdef int64_t row, layer, most_square, box
     cdef bint counts_z, is_table_enough
     cdef int32_t[:, ::1] found  # dz, dy, dx, squared distance
     cdef int64_t work

@@ -10,5 +10,6 @@ class Nearest:
         room: int,
         most: int,
         most_square: int,
+        box: int,
         counts_z: bool,
     ) -> None: ...

@@ -7,13 +7,16 @@ cdef class Nearest:
     """Walks a table of nearby nodes while marks are dense, and goes through a list of all marks otherwise.
 
     Both give the same order: by squared distance, then by position. `nodes` are (dz, dy, dx, squared distance)
-    rows in that order, with every node up to their last distance. The list starts with `cells`, and has `room`.
+    rows in that order, with every node up to their last distance that is within `box` along each axis. The list
+    starts with `cells`, and has `room`.
     """
 
-    def __init__(self, nodes, strides, cells, Py_ssize_t room, Py_ssize_t most, int64_t most_square, bint counts_z):
+    def __init__(self, nodes, strides, cells, Py_ssize_t room, Py_ssize_t most, int64_t most_square, int64_t box,
+                 bint counts_z):
         self.nodes, self.offsets = nodes, nodes[:, :3] @ strides
         self.layer, self.row = strides[:2]
         self.most, self.most_square, self.counts_z = max(min(most, room), 1), most_square, counts_z
+        self.box = box
         self.is_table_enough = nodes[len(nodes) - 1, 3] >= most_square
         self.listed = np.empty((room + 1, 3), np.int32)
         self.found, self.ranks = np.empty((self.most + 1, 4), np.int32), np.empty(self.most + 1, np.uint64)
@@ -56,7 +59,7 @@ cdef class Nearest:
         for i in range(self.size):
             dz, dy, dx = self.listed[i, 0] - z, self.listed[i, 1] - y, self.listed[i, 2] - x
             square = dz * dz * self.counts_z + dy * dy + dx * dx
-            if square > limit:
+            if square > limit or max(dz, -dz, dy, -dy, dx, -dx) > self.box:
                 continue
             other = cell + dz * self.layer + dy * self.row + dx
             if not marks[other] or (other == cell and not with_own):

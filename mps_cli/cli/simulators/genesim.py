@@ -5,14 +5,14 @@ from ...formats.parameters import kinds, mpslib
 from ...formats.parameters.settings import Passed, Settings, optional
 from ...grid import shape_of, size_of
 from ...sequential.genesim.model import Genesim, categories_or_none
-from ..data import read_data
 from ..inputs import read_image
 from ..options import required
 from ..parameter_file import positional_file
 from ..reporting import Reporter
 from ..running.settings import SIZE, TI
 from ..running.simulator import Simulation, check_format, simulator
-from . import sequential
+from . import mpslib_meaning, sequential
+from .sequential_data import read_sequential_data
 
 
 class _Method(Settings):
@@ -29,9 +29,13 @@ class _Method(Settings):
     max_distance = Passed(Genesim, kinds.real(0), "The largest weighted mean distance of a match.")
     distance_power = Passed(Genesim, mpslib.POWER, "A neighbour's weight is its distance to the power of minus this.")
     radius = Passed(Genesim, kinds.REAL, "The farthest neighbour, in cells; 0 or less means no limit.")
+    search_box = Passed(Genesim, optional(kinds.whole(0)), "The farthest neighbour along any axis; 0 leaves none.")
     colocated = Passed(Genesim, kinds.SWITCH, "The z layers are variables, not depths.")
     max_soft_points = Passed(Genesim, mpslib.ANY_WHOLE, "The most soft data that weight a match; below 0 means all.")
     soft_radius = Passed(Genesim, kinds.REAL, "The farthest soft datum, in cells; 0 or less means no limit.")
+    soft_search_box = Passed(
+        Genesim, optional(kinds.whole(0)), "The farthest soft datum along any axis; 0 leaves the cell's own."
+    )
 
 
 class GenesimSettings(_Method, sequential.SequentialSettings):
@@ -55,9 +59,10 @@ def genesim(reporter: Reporter, settings: GenesimSettings) -> Simulation:
     shape = shape_of(settings.size) if settings.size else image.values.shape
     check_format(settings, shape, image.values[image.values == image.values] if labels is None else labels)
     sequential.check_job(settings, shape, labels)
-    data = read_data(settings, shape, settings.geometry, labels)
+    settings, data, foreign = read_sequential_data(mpslib_meaning.for_genesim(settings, shape, labels), shape, labels)
     if settings.estimation and settings.max_count == 1:
         warn("with one count, every estimated probability is 0 or 1; raise the count, or set it to -1")
     with errors_about(settings.ti):
         model = Genesim(image.values, shape, **settings.keywords(Genesim), **data._asdict())
-    return sequential.simulation(settings.resolved(size=size_of(shape), distance=model.distance), model, image, data)
+    settings = settings.resolved(size=size_of(shape), distance=model.distance)
+    return sequential.simulation(settings, model, image, data, foreign)

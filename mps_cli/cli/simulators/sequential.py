@@ -7,19 +7,21 @@ import numpy as np
 from ... import memory
 from ...conditioning import GivenData
 from ...errors import MpsError
+from ...formats.atomic import write_bytes
 from ...formats.parameters import kinds, mpslib
 from ...formats.parameters.settings import Passed, Setting
-from ...grid import Array, CellData, Grid, number_text, size_text
+from ...formats.writer import write_grid
+from ...grid import Array, CellData, Grid, number_text, size_text, united
 from ...parallel import Progress
 from ...sequential import choices
 from ...sequential.driver import SequentialModel
-from ...sequential.path import entropy_of
+from ...sequential.path import cells_in_order, entropy_of
 from ..data import DataSettings
-from ..options import ImageReading
+from ..options import LABEL, ImageReading
 from ..running.job import source_of
 from ..running.results import Grids, Results
 from ..running.settings import RunSettings
-from ..running.simulator import Simulation
+from ..running.simulator import Simulation, check_format
 
 
 class SequentialSettings(RunSettings, DataSettings, ImageReading):
@@ -32,6 +34,13 @@ class SequentialSettings(RunSettings, DataSettings, ImageReading):
     entropy_factor = Passed(
         SequentialModel, kinds.REAL, "How strictly the preferential path sorts.", default=choices.DEFAULT_ENTROPY_FACTOR
     )
+    soft_rule = Passed(
+        SequentialModel,
+        kinds.choice(*choices.SOFT_RULES),
+        "With mpslib, only the preferential path moves soft data onto coarse levels, and it visits vague ones late.",
+        default=choices.SOFT_RULES[0],
+    )
+    mask_value = Setting(LABEL, None, "Simulate only where the mask has this value, whatever others it has.")
     entropy = Setting(kinds.SWITCH, False, "Also write each cell's conditional entropy, and the sums.")
     estimation = Setting(
         kinds.SWITCH,
@@ -42,6 +51,11 @@ class SequentialSettings(RunSettings, DataSettings, ImageReading):
         kinds.whole(-2, 2),
         0,
         "-2: print and write nothing; -1: only files and warnings; 0: progress; 1: a preview; 2: diagnostic grids.",
+    )
+    mpslib_files = Setting(
+        kinds.SWITCH,
+        False,
+        "As MPSlib: the path lists cells, entropy is 0 outside the mask, and debug -2 writes estimates and sums.",
     )
 
 
@@ -63,25 +77,47 @@ def check_job(settings: SequentialSettings, shape: tuple[int, ...], labels: Arra
     memory.require(size, f"simulating {size_text(shape)} cells", "use a smaller grid")
 
 
-def simulation(settings: SequentialSettings, model: SequentialModel, image: Grid, data: GivenData) -> Simulation:
+def simulation(
+    settings: SequentialSettings, model: SequentialModel, image: Grid, data: GivenData, foreign: CellData | None = None
+) -> Simulation:
+    """`foreign` are hard data in cells that the model leaves out."""
+    if foreign is not None:
+        check_format(settings, model.shape, united([model.categories, foreign.values]))
+
     def write(run: Simulation, results: Results) -> None:
-        sums = (_estimate if settings.estimation else _simulate)(settings, model, results, image, run.hard)
+        sums = (_estimate if settings.estimation else _simulate)(settings, model, results, image, run.hard, foreign)
         if settings.entropy:
-            results.write_bytes("selfInf", "dat", "".join(f"{sums[i]:.9g}\n" for i in results.indices).encode())
+            text = "".join(f"{sums[i]:.9g}\n" for i in results.indices).encode()
+            results.write_bytes("selfInf", "dat", text)
+            if settings.mpslib_files and not results.is_writing:
+                write_bytes(results.slice_path("selfInf", "dat"), text)
 
     what = f"the probabilities of {len(model.categories)} categories" if settings.estimation else ""
     return Simulation(settings, model, image, data, write, what)
 
 
 def _simulate(
-    settings: SequentialSettings, model: SequentialModel, results: Results, image: Grid, hard: CellData | None
+    settings: SequentialSettings,
+    model: SequentialModel,
+    results: Results,
+    image: Grid,
+    hard: CellData | None,
+    foreign: CellData | None,
 ) -> dict[int, float]:
     """Write the realizations. Returns each one's sum of entropy, if that is wanted."""
     sums: dict[int, float] = {}
     seed, entropy, diagnostics = settings.seed, settings.entropy, settings.debug >= 2
+    as_mpslib = settings.mpslib_files
 
     def make(index: int, progress: Progress) -> dict[str, Array]:
         grids = model.sample_grids(seed, index, progress, entropy=entropy, diagnostics=diagnostics)
+        if foreign is not None:
+            grids["values"] = grids["values"].astype(np.float64)
+            grids["values"].flat[foreign.cells] = foreign.values
+        if as_mpslib and entropy:
+            grids["entropy"] = np.nan_to_num(grids["entropy"])
+        if as_mpslib and diagnostics:
+            grids["path"] = cells_in_order(grids["path"], grids["values"] == grids["values"])
         return {_TAGS[name]: grid for name, grid in grids.items()}
 
     def add_up(index: int, grids: Grids) -> None:
@@ -93,7 +129,12 @@ def _simulate(
 
 
 def _estimate(
-    settings: SequentialSettings, model: SequentialModel, results: Results, image: Grid, hard: CellData | None
+    settings: SequentialSettings,
+    model: SequentialModel,
+    results: Results,
+    image: Grid,
+    hard: CellData | None,
+    foreign: CellData | None,
 ) -> dict[int, float]:
     """Write the probabilities. Readers of MPSlib's output also expect realizations: these hold the hard data."""
     with results.reporter.progress("estimating", math.prod(model.shape)) as progress:
@@ -101,9 +142,13 @@ def _estimate(
     titles = [f"probability of {number_text(label)}" for label in model.categories]
     for k, title in enumerate(titles):
         results.write_grid("cg", k, probabilities[..., k], title)
+        if settings.mpslib_files and not results.is_writing:
+            write_grid(results.grid_path("cg", k), probabilities[..., k], geometry=results.geometry, name=title)
     known, entropy = np.full(model.shape, np.nan), entropy_of(probabilities)
-    if hard is not None:
-        known.reshape(-1)[hard.cells] = hard.values
+    entropy = np.nan_to_num(entropy) if settings.mpslib_files else entropy
+    for each in (hard, foreign):
+        if each is not None:
+            known.flat[each.cells] = each.values
     for index in results.indices:
         results.write_grid("sg", index, known, image.name)
         if settings.entropy:

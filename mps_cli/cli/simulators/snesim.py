@@ -10,14 +10,14 @@ from ...sequential import choices
 from ...sequential.snesim.model import Snesim
 from ...zones import zone_image
 from ..command import Command
-from ..data import read_data
 from ..inputs import read_image
 from ..options import required
 from ..parameter_file import positional_file
 from ..reporting import Reporter
 from ..running.settings import SIZE
 from ..running.simulator import Simulation, check_format, simulator
-from . import sequential
+from . import mpslib_meaning, sequential
+from .sequential_data import read_sequential_data
 from .snesim_controls import ControlSettings, read_targets, with_high_quality
 from .zones import read_zones
 
@@ -61,7 +61,7 @@ def _prepare(structure: str, reporter: Reporter, settings: SnesimSettings) -> Si
     shape = shape_of(settings.size) if settings.size else image.values.shape
     check_format(settings, shape, labels)
     sequential.check_job(settings, shape, labels)
-    data = read_data(settings, shape, settings.geometry, labels)
+    settings, data, foreign = read_sequential_data(mpslib_meaning.for_snesim(settings, labels), shape, labels)
     regions, zones = read_zones(settings, [each.values for each in images], shape, settings.geometry)
     if settings.quality == "high":
         settings = with_high_quality(settings, zone_image(zones[0]), reporter)
@@ -87,7 +87,9 @@ def _prepare(structure: str, reporter: Reporter, settings: SnesimSettings) -> Si
     for level, template in reversed(list(enumerate(reversed(model.templates)))):
         reporter.say(f"Level {level}: node spacing {1 << level}, template {size_text(template)}", level=1)
     templates = settings.template or (size_of(model.templates[0]), size_of(model.templates[-1]))
-    return sequential.simulation(settings.resolved(size=size_of(shape), template=templates), model, image, data)
+    return sequential.simulation(
+        settings.resolved(size=size_of(shape), template=templates), model, image, data, foreign
+    )
 
 
 def _categories(paths: Sequence[str], images: Sequence[Grid]) -> Array:

@@ -1,5 +1,6 @@
 """MPSlib's parameter files, which are read by position because their labels cannot be trusted."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -34,6 +35,34 @@ DISTANCE = choice(*choices.DISTANCES, numbered_from=1)
 POWER = real(*choices.DISTANCE_POWER)
 _COLOCATED = Kind("N", lambda text: ANY_WHOLE.parse(text) > 0, SWITCH.show)
 _WHOLE_LINE = (FILE, FOLDER, LABELS, OPTIONAL_FILE, OPTIONAL_FILES)
+NO_DISTANCE = "none"  # with distance 0, every position of the image matches
+# `mps init` of 0.2.0 wrote these labels. A 0 on such a line means what the label promises.
+_ZERO_IS_NO_LIMIT = {
+    "Most conditioning points (0 or -1: all)": ("max-points",),
+    "Search radius, and that for soft data (0: no limit)": ("radius", "soft-radius"),
+}
+
+
+def _limit(kind: Kind[Any]) -> Kind[Any]:
+    """MPSlib's MATLAB interface writes `Inf` or `1.000000e+20` for no limit."""
+
+    def parse(text: str) -> Any:
+        is_endless = text.lower() in ("inf", "+inf", "infinity") or 2**63 <= (numbers.number(text) or 0) < math.inf
+        return -1 if is_endless else kind.parse(text)
+
+    return kind._replace(parse=parse)
+
+
+def _parse_path(text: str) -> str:
+    """Any number above 2 is preferential without regard to entropy, and any below 0 sequential."""
+    if re.fullmatch(r"-?[0-9]{1,9}", text) and int(text) not in range(len(choices.PATHS)):
+        return choices.PATHS[0] if int(text) < 0 else _UNSORTED
+    return PATH.parse(text)
+
+
+_UNSORTED = "preferential, unsorted"
+_LIMIT, _RADIUS = _limit(ANY_WHOLE), _limit(REAL)
+_DISTANCE_OR_NONE = DISTANCE._replace(parse=lambda text: NO_DISTANCE if text == "0" else DISTANCE.parse(text))
 
 
 class Slot(NamedTuple):
@@ -60,7 +89,7 @@ _START = [
 _SNESIM = [
     Slot("Multiple grids (0: none)", {"multiple-grids": MULTIPLE_GRIDS}),
     Slot("Minimum node count (0: no limit)", {"min-count": ANY_WHOLE}),
-    Slot("Most conditioning points (0 or -1: all)", {"max-points": ANY_WHOLE}),
+    Slot("Most conditioning points (-1: all)", {"max-points": _LIMIT}),
     *(
         Slot(
             f"Template size {letter} (or coarsest and finest)",
@@ -70,17 +99,17 @@ _SNESIM = [
     ),
 ]
 _GENESIM = [
-    Slot("Most counts for the conditional distribution (-1: no limit)", {"max-count": ANY_WHOLE}),
-    Slot("Most hard neighbours, and soft ones", {"max-points": ANY_WHOLE, "max-soft-points": ANY_WHOLE}),
-    Slot("Most iterations (-1: the whole image)", {"max-iterations": ANY_WHOLE}),
+    Slot("Most counts for the conditional distribution (-1: no limit)", {"max-count": _LIMIT}),
+    Slot("Most hard neighbours, and soft ones", {"max-points": _LIMIT, "max-soft-points": _LIMIT}),
+    Slot("Most iterations (-1: the whole image)", {"max-iterations": _LIMIT}),
 ]
 _DISTANCE = [
     Slot(
         "Distance (1: mismatch, 2: absolute), threshold, power",
-        {"distance": DISTANCE, "max-distance": real(0), "distance-power": POWER},
+        {"distance": _DISTANCE_OR_NONE, "max-distance": real(0), "distance-power": POWER},
     ),
     Slot("Co-located dimension (above 0: the z layers are variables)", {"colocated": _COLOCATED}),
-    Slot("Search radius, and that for soft data (0: no limit)", {"radius": REAL, "soft-radius": REAL}),
+    Slot("Search radius, and that for soft data (-1: no limit)", {"radius": _RADIUS, "soft-radius": _RADIUS}),
 ]
 _GRID = [
     *_axes("Grid size", "size", EXTENT),
@@ -90,14 +119,14 @@ _GRID = [
     Slot("Output folder", {"output": FOLDER}),
     Slot(
         "Path (0: sequential, 1: random, 2: preferential), entropy factor",
-        {"path": PATH, "entropy-factor": REAL},
+        {"path": PATH._replace(parse=_parse_path), "entropy-factor": REAL},
     ),
 ]
-_MOST_COUNTS = Slot("Most counts (no effect)", {"unused": REAL})
+_MOST_COUNTS = Slot("Most counts (no effect)", {"unused": _RADIUS})
 _DATA = [
     Slot("Shuffle the training image path (no effect)", {"unused": ANY_WHOLE}),
     Slot("Hard data file", {"hard": OPTIONAL_FILE}),
-    Slot("Hard data search radius (no effect)", {"unused": REAL}),
+    Slot("Hard data search radius (no effect)", {"unused": _RADIUS}),
     Slot("Soft data categories (split by ;)", {"soft-categories": LABELS}),
     Slot("Soft data files (split by ;)", {"soft": OPTIONAL_FILES}),
     Slot("Threads (0: every core)", {"threads": ANY_WHOLE}),
@@ -168,7 +197,8 @@ def parse(entries: Sequence[Entry], method: str, declared: Sequence[Setting[Any]
     for setting in declared:
         if setting.repeats and setting.name in found.values:  # labelled lines add to the positional one
             values[setting.name] = (found.values[setting.name], *extra.values.get(setting.name, ()))
-    return method, Parameters(values, found.lines | extra.lines, extra.labelled)
+    promised = [name for entry in best.taken for name in _ZERO_IS_NO_LIMIT.get(entry.label, ()) if not values.get(name)]
+    return method, Parameters(values, found.lines | extra.lines, extra.labelled.union(promised))
 
 
 def _read(entries: Sequence[Entry], layout: ParameterLayout, names: set[str], allow_empty: bool) -> _Reading:
@@ -188,7 +218,7 @@ def _read(entries: Sequence[Entry], layout: ParameterLayout, names: set[str], al
                     f"{layout.method.upper()} file has at least {layout.required} (compare with `mps init`)"
                 )
             with errors_about(f"line {rest[0].line}, read as {quoted(slot.label)}"):
-                values = _parse_slot(slot, rest[0].value)
+                values = _parse_slot(slot, params.value_text(rest[0], kind))
             found.values.update(values)
             found.lines.update(dict.fromkeys(values, rest[0].line))
             means_none = rest[0].value == "0" and name in rest[0].label.lower()
@@ -218,6 +248,8 @@ def _assemble(found: Parameters) -> Parameters:
         coarsest = tuple(found.values[f"coarsest.{axis}"] for axis in range(3))
         values["template"] = coarsest, tuple(found.values.get(f"finest.{i}", coarsest[i]) for i in range(3))
         values["min-count"] = max(values["min-count"], 0)
+    if values["path"] == _UNSORTED:
+        values["path"], values["entropy-factor"] = "preferential", 0.0
     values["debug"] = min(max(values["debug"], -2), 2)
     return Parameters(values, lines)
 
@@ -242,6 +274,9 @@ def positional_names(method: str) -> set[str]:
 def positional_text(method: str, values: Mapping[str, Any]) -> str:
     """The lines of the method's first layout, which MPSlib reads too."""
     flat = {"unused": 1, **values}
+    # Where a flag's 0 means no limit, MPSlib's line needs -1.
+    limits = ("max-count", "max-points", "max-iterations", "radius", "soft-radius")
+    flat |= {name: -1 for name in limits if values.get(name) == 0}
     if "template" in values:
         flat["coarsest"], flat["finest"] = values["template"]
     lines = []

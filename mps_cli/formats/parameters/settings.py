@@ -145,6 +145,12 @@ class Settings:
         vars(changed)["_values"] = {**self._values, **names}
         return changed
 
+    def restated(self, values: Mapping[str, Any]) -> Self:
+        """A copy as if these values, by their flags' names, had been asked for: a line said the same in other terms."""
+        changed = copy(self)
+        vars(changed).update(_values={**self._values, **values}, _asked={**self._asked, **values})
+        return changed
+
     def by_name(self) -> dict[str, Any]:
         return dict(self._values)
 

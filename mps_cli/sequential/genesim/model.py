@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,6 +34,13 @@ from .scan_image import UNLIMITED, ScanImage, ScanLayout, ScanRules
 _MOST_SQUARE = 2**31 - 1
 
 
+class _Search(NamedTuple):
+    """How far a neighbour may be."""
+
+    square: int  # of its distance
+    box: int  # along any axis
+
+
 def categories_or_none(image: Array) -> Array | None:
     labels, counts = value_counts(image)
     if len(labels) == 0 or not np.isfinite(labels).all():
@@ -53,10 +61,12 @@ class Genesim(SequentialModel):
         max_distance: A match has a weighted mean distance of at most this. With no match, the best seen is taken.
         distance_power: A neighbour's weight is its distance to the power of minus this.
         radius: The farthest neighbour.
+        search_box: The farthest neighbour along any axis, if given; 0 leaves none.
         colocated: Whether the z layers are variables, not depths.
         max_soft_points: The most soft data that weight a match, the cell's own included; 0 leaves them out.
         soft_radius: The farthest soft datum.
-        path, entropy_factor, hard, soft, mask: As for `Snesim`.
+        soft_search_box: The farthest soft datum along any axis, if given; 0 leaves the cell's own.
+        path, entropy_factor, soft_rule, hard, soft, mask: As for `Snesim`.
     """
 
     _applies_soft = True
@@ -73,11 +83,14 @@ class Genesim(SequentialModel):
         max_distance: float = 0.0,
         distance_power: float = 0.0,
         radius: float = 0,
+        search_box: int | None = None,
         colocated: bool = False,
         max_soft_points: int = 1,
         soft_radius: float = 0,
+        soft_search_box: int | None = None,
         path: str = choices.DEFAULT_PATH,
         entropy_factor: float = choices.DEFAULT_ENTROPY_FACTOR,
+        soft_rule: str = "mps",
         hard: ArrayLike | CellData | None = None,
         soft: ArrayLike | CellData | None = None,
         mask: ArrayLike | None = None,
@@ -98,11 +111,9 @@ class Genesim(SequentialModel):
         if max_soft_points == 0 and soft is not None:
             warn("the most soft neighbours is 0, so the soft data are not used")
             soft = None
-        diagonal = min(sum((size - 1) ** 2 for size in grid[bool(colocated) :]), _MOST_SQUARE)
-        self._square, self._soft_square = (
-            int(min(r * r, diagonal)) if r > 0 else diagonal for r in (radius, soft_radius)
-        )
-        farthest = max(self._square, self._soft_square if soft is not None else 0)
+        self._search = _search(grid, radius, search_box, "search_box", colocated)
+        self._soft_search = _search(grid, soft_radius, soft_search_box, "soft_search_box", colocated)
+        farthest = max(self._search.square, self._soft_search.square if soft is not None else 0)
         reach = _reach(grid, farthest, colocated)
         if min(self._points, math.prod(2 * r + 1 for r in reach), math.prod(grid)) > 2000:
             warn("each cell is conditioned on thousands of neighbours, which is slow; limit the points or the radius")
@@ -124,7 +135,7 @@ class Genesim(SequentialModel):
         self._image_range = np.array([np.nanmin(image), np.nanmax(image)])
         self._lowest = self._span = math.nan
         given = GivenData(hard, soft, mask)
-        super().__init__(tuple(map(int, shape)), labels, [(z, y, x)], given, path, entropy_factor)
+        super().__init__(tuple(map(int, shape)), labels, [(z, y, x)], given, path, entropy_factor, soft_rule)
         self.sample_bytes += extra_bytes
         if labels is None:
             warn_of_far_values(self._data.hard_values, self._image_range)
@@ -156,15 +167,15 @@ class Genesim(SequentialModel):
     def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> LevelState:
         counts_z = not self._scan_image.layout.is_colocated
 
-        def nearest(cells: NDArray[np.uint32], more: int, most: int, square: int) -> Nearest:
-            nodes = self._nodes[self._nodes[:, 3] <= square]
-            return Nearest(nodes, level.strides, cells, len(cells) + more, most, square, counts_z)
+        def nearest(cells: NDArray[np.uint32], more: int, most: int, search: _Search) -> Nearest:
+            is_near = (self._nodes[:, 3] <= search.square) & (np.abs(self._nodes[:, :3]) <= search.box).all(axis=1)
+            return Nearest(self._nodes[is_near], level.strides, cells, len(cells) + more, most, *search, counts_z)
 
-        informed = nearest(level.hard_cells, level.count, self._points, self._square)
+        informed = nearest(level.hard_cells, level.count, self._points, self._search)
         top = level.inner[0].start
         scan = ImageScan(self._scan_image, self._rules, informed, level.strides, top, key, is_drawing, simd.active())
         if level.soft_rows is not None:
-            near = nearest(level.soft_cells, 0, self._soft_points, self._soft_square)
+            near = nearest(level.soft_cells, 0, self._soft_points, self._soft_search)
             scan.use_soft(near, (level.soft_rows >= 0).view(np.uint8), level.soft_rows, self._soft)
         if self.is_categorical:
             return LevelState(scan)
@@ -192,6 +203,12 @@ class Genesim(SequentialModel):
 
 def _limit(name: str, value: int) -> int:
     return min(value, UNLIMITED) if check_whole(name, value, -(2**63)) > 0 else UNLIMITED
+
+
+def _search(grid: Shape, radius: float, box: int | None, name: str, colocated: bool) -> _Search:
+    box = max(grid) if box is None else min(check_whole(name, box, 0), max(grid))
+    corner = min(sum(min(size - 1, box) ** 2 for size in grid[bool(colocated) :]), _MOST_SQUARE)
+    return _Search(int(min(radius * radius, corner)) if radius > 0 else corner, box)
 
 
 def _check_distance(distance: str | None, labels: Array | None, soft: object) -> str:

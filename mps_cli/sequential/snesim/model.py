@@ -47,6 +47,8 @@ class Snesim(SequentialModel):
         max_points: The most informed nodes in a data event; 0 or less means all.
         path: "sequential", "random", or "preferential", which visits the most certain soft data first.
         entropy_factor: How strictly the preferential path sorts.
+        soft_rule: With "mpslib", only the preferential path moves soft data onto coarse levels, and it visits vague
+            ones of three or more categories late.
         hard: Known values: an array of `shape` with NaN elsewhere, or `CellData`.
         soft: Probabilities, with the ascending categories on an extra last axis, or `CellData`.
         mask: True or 1 where cells are simulated.
@@ -78,6 +80,7 @@ class Snesim(SequentialModel):
         max_points: int = 0,
         path: str = choices.DEFAULT_PATH,
         entropy_factor: float = choices.DEFAULT_ENTROPY_FACTOR,
+        soft_rule: str = "mps",
         hard: ArrayLike | CellData | None = None,
         soft: ArrayLike | CellData | None = None,
         mask: ArrayLike | None = None,
@@ -131,7 +134,9 @@ class Snesim(SequentialModel):
         level_images = plan_level_images(images, len(labels), grid, spans, draws, simd_path)
         threads = check_size(list(level_images.values()), grid, spans[-1], grid_bytes, thread_count(threads), simd_path)
         _warn_of_mismatch(np.min([codes.shape for codes in images], axis=0), grid, spans[-1])
-        super().__init__(tuple(map(int, shape)), labels, spans, GivenData(hard, soft, mask), path, entropy_factor)
+        super().__init__(
+            tuple(map(int, shape)), labels, spans, GivenData(hard, soft, mask), path, entropy_factor, soft_rule
+        )
         self.sample_bytes += extra_bytes
         self._zones = None
         if regions is not None:
@@ -139,6 +144,9 @@ class Snesim(SequentialModel):
         if proportions is not None:
             shares = np.array([category_shares(codes, len(labels)) for codes in images])
             self._targets = plan_targets(proportions, proportion_strength, grid, shares, self._zones)
+        self._maps = [each for each in (self._zones, self._targets and self._targets.groups) if each is not None]
+        if self._maps and any(len(level.settling) for level in self._levels):
+            self._plan()
 
         nodes = {level.number: template_nodes(span) for level, span in zip(self._levels, spans, strict=True)}
         self._offsets = {level.number: nodes[level.number] @ level.strides for level in self._levels}

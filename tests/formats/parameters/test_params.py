@@ -123,6 +123,29 @@ def test_labelled_lines_stand_alone_or_follow_the_positional_ones():
     assert (found["format"], found["entropy"], "mask" in found) == ("npy", True, False)
 
 
+@pytest.mark.parametrize("turned", [False, True])
+@pytest.mark.parametrize(
+    ("written", "name", "is_noted"),
+    [
+        ("run #1", "run #1", False),
+        ("run # 2", "run # 2", False),
+        ("run #3 # the third", "run #3", False),
+        ("well #a/runs", "well #a/runs", False),
+        ('"run # b" # quoted', "run # b", False),
+        ("run # the folder", "run", False),
+        ("run #b", "run", True),
+    ],
+)
+def test_a_name_keeps_its_number_sign(caplog, turned, written, name, is_noted):
+    caplog.set_level("INFO", "mps_cli")
+    image = write("ti # a.dat", "")
+    labelled = [("seed", 1), ("first", 2), ("output", written), ("ti", f"{image} # it exists")]
+    for lines in [snesim_lines(folder=written, image=image)] + [labelled] * (not turned):
+        found = read(write_lines(lines, turned=turned))
+        assert (found["output"], found["ti"]) == (name, (image,))
+    assert ("as a comment" in caplog.text) == is_noted
+
+
 def test_position_wins_over_swapped_labels():
     with pytest.warns(MpsWarning, match="line 29 .* sets entropy"):
         found = read(write_lines(snesim_lines(mask="m", doEstimation=1, doEntropy=0)))
@@ -140,7 +163,7 @@ def test_position_wins_over_swapped_labels():
         (snesim_lines(cell_x=0), "line 15.*above 0"),
         (snesim_lines(origin_x="6,200"), "line 12.*decimals or thousands"),
         (snesim_lines(origin_x="nan"), "line 12"),
-        (snesim_lines(path=3), r"line 20.*2 \(preferential\)"),
+        (snesim_lines(path="spiral"), r"line 20.*2 \(preferential\)"),
         (snesim_lines(threads="all"), "line 26"),
         (with_most_counts(snesim_lines(debug="loud")), "line 28, read as 'Debug"),
         (snesim_lines()[:20], "ends after 20 settings"),

@@ -16,8 +16,9 @@ IMAGE = read_grid(TI).values.astype(np.uint8)
 TEXTURE = read_grid(ROOT / "TI/texture.dat").values
 
 
-def nearest(cells, cell, most, radius, colocated):
+def nearest(cells, cell, most, radius, colocated, box=None):
     """Offsets by squared distance, then by position."""
+    cells = [other for other in cells if box is None or np.abs(other - cell).max() <= box]
     ranked = sorted((int(((other - cell)[int(colocated) :] ** 2).sum()), tuple(other - cell)) for other in cells)
     return [(square, offset) for square, offset in ranked if radius <= 0 or square <= radius**2][
         : most if most > 0 else None
@@ -32,12 +33,21 @@ def seen_at(image, offset):
 
 
 def matches(
-    image, grid, cell, max_points=25, radius=0, colocated=False, distance="mismatch", max_distance=0, distance_power=0
+    image,
+    grid,
+    cell,
+    max_points=25,
+    radius=0,
+    colocated=False,
+    distance="mismatch",
+    max_distance=0,
+    distance_power=0,
+    search_box=None,
 ):
     """The positions of the image that match the cell's neighbours, or else the best ones."""
     others = [other for other in np.argwhere(~np.isnan(grid)) if tuple(other) != cell]
     gap = 1 if distance == "mismatch" else np.nanmax(np.append(image, grid)) - np.nanmin(np.append(image, grid))
-    event = nearest(others, cell, max_points, radius, colocated)
+    event = nearest(others, cell, max_points, radius, colocated, search_box)
     closeness = np.array([1 / max(square, 1) for square, _ in event])
     weights = closeness ** (distance_power / 2)
     costs = np.zeros((*image.shape, len(event)))
@@ -62,6 +72,7 @@ def matches(
         {
             "max_points": st.sampled_from([1, 3, 6, 0]),
             "radius": st.sampled_from([0, 1, 2.5]),
+            "search_box": st.sampled_from([None, None, 0, 1, 2]),
             "colocated": st.booleans(),
             "distance": st.sampled_from(["mismatch", "absolute"]),
             "max_distance": st.sampled_from([0, 0, 0.27, 0.5]),
