@@ -26,10 +26,20 @@ class Simulator(NamedTuple):
 _ANNEALED_EDGES = Correction(
     "0.2.0", "samples that are not periodic were biased at their edges", lambda settings: not settings.get("periodic")
 )
+_SOFT_OFF_LATTICE = Correction(
+    "0.2.0",
+    "soft data off the coarsest lattice had too little weight on the preferential path",
+    lambda settings: (
+        settings.get("soft")
+        and settings.get("path") == "preferential"
+        and settings.get("multiple-grids")
+        and not settings.get("estimation")
+    ),
+)
 
 SIMULATORS = {
-    "snesim-tree": Simulator("simulators.snesim", "snesim"),
-    "snesim-list": Simulator("simulators.snesim", "snesim"),
+    "snesim-tree": Simulator("simulators.snesim", "snesim", corrections=[_SOFT_OFF_LATTICE]),
+    "snesim-list": Simulator("simulators.snesim", "snesim", corrections=[_SOFT_OFF_LATTICE]),
     "genesim": Simulator("simulators.genesim", "genesim"),
     "anneal": Simulator("simulators.anneal", "anneal", "AnnealModel", [_ANNEALED_EDGES]),
     "texture": Simulator("simulators.texture", "texture", "TextureModel"),
