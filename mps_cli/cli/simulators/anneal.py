@@ -15,7 +15,7 @@ from ...formats.parameters.settings import Passed, Repeated, Setting, Settings, 
 from ...formats.runs.models import load_model, save_model
 from ...grid import Grid, binarized, shape_of, size_of
 from ..data import HardSettings, read_hard_data, read_map
-from ..inputs import load_compact, read_image
+from ..inputs import read_image
 from ..options import LABEL, PHASE_HELP, THRESHOLD_HELP, ImageReading
 from ..parameter_file import labelled_file
 from ..reporting import Reporter
@@ -67,9 +67,7 @@ def anneal(reporter: Reporter, settings: AnnealSettings) -> Simulation:
     """
     if settings.weights and settings.regions:
         raise MpsError("with --regions each training image has a region to itself; leave out --weights")
-    # With two labels a no-data code is a third, and refused. A threshold would take it for a value.
-    read = load_compact if settings.threshold is None else read_image
-    images = [read(name, settings.image_options) for name in settings.ti or ()]
+    images = [read_image(name, settings.image_options) for name in settings.ti or ()]
     learned = _learn(images, settings, reporter) if images else _load(settings)
 
     shape = shape_of(settings.size) if settings.size else None
