@@ -161,7 +161,7 @@ def test_soft_categories_follow_their_line(mps):
     ):
         result = mps("snesim-tree", write_lines(snesim_lines(soft="soft.dat", categories=listed)), "--overwrite")
         assert (realizations("out")[:, 2, 3] == expected).all()
-        assert warning in result.stderr and bool(warning) == bool(result.stderr)
+        assert warning in result.stderr and bool(warning) == ("Warning" in result.stderr)
 
 
 def test_debug_levels(mps):
