@@ -4,14 +4,17 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from errno import EDQUOT, EIO, ENOSPC
 from typing import BinaryIO
 
 from ..errors import MpsError
+from ..parallel import run_tasks
 from .keeping import keeper
 from .source import PathLike
+
+_FLUSHING_THREADS = 16
 
 
 @contextmanager
@@ -60,9 +63,8 @@ def replacing(path: PathLike, is_record: bool = False) -> Iterator[BinaryIO]:
                     _pass_on_permissions(before, temporary)
                 yield file
             if is_record:
-                flush([temporary])
+                _flush(temporary)
                 os.replace(temporary, target)
-                flush([folder or "."])
             else:
                 keeper().put_in_place(temporary, target)
     except BaseException:
@@ -85,18 +87,22 @@ def write_bytes(path: PathLike, content: bytes) -> None:
         file.write(content)
 
 
-def flush(paths: Iterable[str]) -> None:
+def flush(paths: Sequence[str]) -> None:
     """Wait until these files or folders are on the disk, where the file system can tell."""
-    for path in paths:
+    # Requests that wait together share a commit of the disk's journal.
+    run_tasks(lambda path, _: _flush(path), paths, _FLUSHING_THREADS)
+
+
+def _flush(path: str) -> None:
+    try:
+        descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
         try:
-            descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
-        except OSError as error:
-            if error.errno in (EIO, ENOSPC, EDQUOT):
-                raise MpsError(f"cannot write {path}: {error.strerror}") from None
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno in (EIO, ENOSPC, EDQUOT):
+            raise MpsError(f"cannot write {path}: {error.strerror}") from None
 
 
 def check_folder(folder: str, shown: PathLike | None = None) -> None:

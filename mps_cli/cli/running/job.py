@@ -32,7 +32,7 @@ def make_job(command: str, asked: Run) -> Job[Run]:
     if asked.seed == 0 and asked.resume and "seed" in asked.flagged and "output" not in asked.flagged:
         raise MpsError("cannot resume a fresh seed in a folder of its own; give the seed that the run printed")
     settings = settings.resolved(output=output_folder(settings, settings.output))
-    stem = os.path.join(settings.output, os.path.basename(source))
+    stem = os.path.join(settings.output, os.path.basename(os.path.abspath(source)))
     return with_recorded_seed(Job(command, settings, input_files(settings), asked.seed == 0, stem))
 
 

@@ -110,6 +110,10 @@ def read_record(path: str) -> Record:
 
 
 def checksum(path: str) -> str | None:
+    if os.path.isdir(path):  # a volume's slices
+        files = sorted(entry.name for entry in os.scandir(path) if entry.is_file())
+        sums = [(name, checksum(os.path.join(path, name))) for name in files if not name.startswith(".")]
+        return hashlib.sha256(json.dumps(sums).encode()).hexdigest()
     if not os.path.isfile(path):  # a pipe can be read only once
         return None
     digest = hashlib.sha256()

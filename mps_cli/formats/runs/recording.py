@@ -32,6 +32,7 @@ def recording(path: str, entry: Record, make_room: Callable[[], bool]) -> Iterat
         entry["complete"] = True
         with locked(folder):
             write_record(path, entry)
+        flush([folder or "."])
 
 
 def step_aside(folder: str, title: str) -> str:
