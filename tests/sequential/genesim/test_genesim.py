@@ -151,6 +151,14 @@ def test_limits_cut_the_scan_short():
         assert shares.std() > 0.1
 
 
+@pytest.mark.parametrize("iterations", [1, 20])
+def test_a_very_short_scan_reaches_every_position_alike(iterations):
+    y, x = np.indices((40, 50))
+    grid = Genesim(100.0 * y + x, (60, 60), search_box=0, max_iterations=iterations).sample(1)
+    assert [(grid % 100).mean(), (grid // 100).mean()] == pytest.approx([x.mean(), y.mean()], abs=1.2)
+    assert len(np.unique(grid)) > 1500
+
+
 @pytest.mark.parametrize("image", [IMAGE, TEXTURE])
 def test_a_realization_depends_on_seed_and_index_alone(vector_path, monkeypatch, image):
     model = Genesim(image, (25, 30), distance_power=1, max_iterations=3000)
