@@ -82,6 +82,7 @@ def _with_mask_value(settings: Sequential, shape: tuple[int, ...]) -> Sequential
 def _read_hard(
     settings: SequentialSettings, shape: tuple[int, ...], labels: Array | None
 ) -> tuple[CellData | None, CellData | None]:
+    from ...formats.data.conditioning import read_hard
     from ...formats.data.mpslib import can_read, split_hard
 
     try:
@@ -89,8 +90,8 @@ def _read_hard(
     except MpsError:
         if labels is None or "hard" not in settings.positional or not can_read(str(settings.hard)):
             raise
-        found = read_hard_data(settings, shape, settings.geometry, None)
-        assert found is not None
+        options = settings.data_options("hard")
+        found = read_hard(str(settings.hard), shape, settings.geometry, columns=settings.hard_columns, options=options)
         hard, foreign = split_hard(found, labels)
         if not 0 < len(foreign.cells) < math.prod(shape) or not np.isfinite(foreign.values).all():
             raise
