@@ -69,7 +69,7 @@ def summarize(
             if isinstance(grid, Grid) and cell_size is None and number == 0:
                 cell_size = grid.geometry.cell_size
             with errors_about(f"grid {number}"):
-                summarizer.add(grid.values if isinstance(grid, Grid) else grid)
+                summarizer.add(grid)
         return summarizer.result((1.0,) if cell_size is None else cell_size)
 
 
@@ -86,7 +86,7 @@ class Summarizer(ExitStack):
         self._file: IO[bytes] | None = None
         self._stored: list[np.dtype[np.generic]] = []  # the type of each grid in the file
 
-    def add(self, grid: ArrayLike) -> None:
+    def add(self, grid: ArrayLike | Grid) -> None:
         values = as_grid(grid, "a grid")
         self._shape = self._shape or values.shape
         if shape_3d(values.shape) != shape_3d(self._shape):

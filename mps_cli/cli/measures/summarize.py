@@ -1,17 +1,20 @@
 """`mps summarize`."""
 
 import os
+import re
+from collections.abc import Iterator
 
 import numpy as np
 
-from ...errors import counted, errors_about, warn
+from ...errors import counted, errors_about, note, quoted, warn
 from ...formats.atomic import nearest_existing
+from ...formats.dataset import ReadOptions
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Setting
-from ...formats.reader import load_grid
+from ...formats.reader import chosen_grid, read_dataset
 from ...formats.runs.summary import write_summary
 from ...formats.table import writable
-from ...grid import number_text, size_of, size_text
+from ...grid import Grid, number_text, size_of, size_text
 from ...summaries import PERCENTILES, Summarizer, Summary
 from ..command import command, file_argument
 from ..inputs import short_names
@@ -41,31 +44,51 @@ def summarize(reporter: Reporter, settings: SummarizeSettings, paths: tuple[str,
       mps summarize output/ten/*_sg_* -o output/maps --cell-size 25,25,2
     """
     folder = required(settings.output, "output", "a folder to write to")
-    places = {}
+    names, places, variables = list[str](), {}, set[str]()
     with Summarizer(settings.continuous, nearest_existing(folder)) as summarizer:
         with reporter.progress("reading", len(paths), "grids") as progress:
-            for path in paths:
-                grid = load_grid(path, settings.grid_options)
-                with errors_about(path):
-                    summarizer.add(grid.values)
+            for path, name in zip(paths, short_names(paths), strict=True):
+                for which, grid in _realizations(path, settings.grid_options):
+                    with errors_about(path):
+                        summarizer.add(grid.values)
+                    names.append(f"{name} {which}" if which else name)
+                variables |= set() if which else {grid.name}
                 places[path] = settings.geometry_for(grid.geometry)
                 progress(1)
         geometry, shape = places[paths[0]], grid.values.shape
         if other := next((path for path in paths if places[path] != geometry), None):
             warn(f"{other} has another origin or cell size than {paths[0]}; the cells are taken as those of the latter")
+        if len(named := sorted(variables - {"value"})) > 1:  # as when a pattern also finds a run's other grids
+            note(f"these variables are summarized as one: {', '.join(map(quoted, named[:6]))}")
         summary = summarizer.result(geometry.cell_size)
-    names = short_names(paths)
     with lone_run("summarize", os.path.join(folder, "summary.json"), settings, paths, reporter) as run:
         for path in write_summary(os.path.join(run.folder, ""), summary, names, settings.format, geometry):
             run.files.append(path)
-    reporter.say(f"{counted(len(paths), 'grid')} of {size_text(shape)} cells\n{aligned(_spread(summary))}")
+    reporter.say(f"{counted(len(names), 'grid')} of {size_text(shape)} cells\n{aligned(_spread(summary))}")
     reporter.say(f"Wrote {', '.join(map(os.path.basename, run.files))} to {run.folder}.")
     rows = [
         {"realization": name} | {key: value if value == value else None for key, value in row.items()}
         for name, row in zip(names, summary.volumes, strict=True)
     ]
-    found = {"grids": len(paths), "size": size_of(shape), "labels": summary.labels, "volumes": rows}
+    found = {"grids": len(names), "size": size_of(shape), "labels": summary.labels, "volumes": rows}
     reporter.result(found | {"files": run.files, "warnings": reporter.warnings})
+
+
+def _realizations(path: str, options: ReadOptions) -> Iterator[tuple[str, Grid]]:
+    """A file's grid, or all that it stacks as GSLIB's programs do. Each of those comes with its name."""
+    dataset = read_dataset(path, options)
+    stacks: dict[str, list[str]] = {}  # by variable, which is named only if there are several
+    for name in dataset.names:
+        if match := re.fullmatch(r"(?:(.*), )?realization \d+", name):
+            stacks.setdefault((match[1] or "").casefold(), []).append(name)
+    variable = next(iter(stacks), "") if options.variable is None else str(options.variable).casefold()
+    if variable not in stacks:
+        yield "", chosen_grid(dataset, path, options)
+        return
+    if options.variable is None and len(stacks) > 1:
+        warn(f"{path} has several variables; using {quoted(variable)}; --variable picks another by its name")
+    for name in stacks[variable]:
+        yield name, chosen_grid(dataset, path, options._replace(variable=name))
 
 
 def _spread(summary: Summary) -> list[list[str]]:
@@ -75,5 +98,7 @@ def _spread(summary: Summary) -> list[list[str]]:
     for key in keys or ["mean", "total"]:
         values = [row[key] for row in summary.volumes if row[key] == row[key]]
         figures = [np.mean(values), *np.percentile(values, PERCENTILES)]
-        rows.append([key.replace("_", " of "), *(f"{figure:,.6g}" for figure in figures)])
+        rows.append(
+            [key.replace("_", " of "), *(f"{x:,.0f}" if 1000 <= abs(x) < 1e15 else f"{x:.4g}" for x in figures)]
+        )
     return rows

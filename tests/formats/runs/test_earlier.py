@@ -12,6 +12,7 @@ import pytest
 
 from mps_cli import generate, write_grid
 from mps_cli.formats.locks import holding
+from mps_cli.formats.runs.record import checksum
 from tests.support import BIN, snesim_lines, write, write_lines
 
 JOB = ("snesim-tree", "--ti", "ti.npy", "--template", "3x3", "--multiple-grids", 1, "--threads", 1, "-o", "a")
@@ -62,6 +63,13 @@ def test_so_does_one_of_another_method_or_image(mps):
     mps(*JOB, "--seed", 1)
     assert set(earlier()) == {"snesim-tree_seed_1", "genesim_seed_1", "genesim_seed_1_v2"}
     assert whole_runs() == [1] * 4
+
+
+def test_a_folder_of_slices_counts_by_its_content():
+    write_grid("slices/0.png", np.eye(3))
+    before = checksum("slices")
+    write_grid("slices/0.png", np.tri(3))
+    assert before != checksum("slices")
 
 
 def test_the_same_run_again_or_a_longer_one_moves_only_what_was_edited(mps):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from mps_cli import Geometry, Grid, MpsError, generate, read_grid, summarize, write_grid
 from mps_cli.cli import cli
-from tests.support import realizations
+from tests.support import gslib, realizations, write
 
 
 def expected(stack, continuous):
@@ -112,6 +112,16 @@ def test_the_command_keeps_the_place_and_sets_another_summary_aside(mps):
     assert not list(Path("maps").glob("*.gslib")) and len(list(Path("maps").glob("earlier/*/*"))) == 7
     write_grid("moved.gslib", stack[0], geometry=place._replace(origin=(0, 1, 0)))
     assert "another origin" in mps("summarize", "c.vti", "moved.gslib", "-o", "b").stderr
+
+
+def test_a_stacked_file_counts_whole_and_mixed_variables_are_named(mps):
+    stack = np.random.default_rng(1).integers(0, 2, (3, 4, 5))
+    write("one.out", gslib("5 4 1", ["facies"], stack.reshape(-1, 1)))
+    write("two.out", gslib("5 4 1", ["other", "Facies"], [[9, value] for value in stack.flat]))
+    for flags in (["one.out"], ["two.out", "--variable", "facies"]):
+        assert "3 grids" in mps("summarize", *flags, "-o", "a", "--strict").stdout
+        assert_maps(lambda name: read_grid(f"a/{name}.gslib").values, stack, False)
+    assert "'entropy', 'most_likely'" in mps("summarize", "a/entropy.gslib", "a/most_likely.gslib", "-o", "b").stderr
 
 
 @pytest.mark.parametrize(("command", "kind"), [("snesim-tree", "channels"), ("genesim", "texture")])
