@@ -35,6 +35,7 @@ _HOMES = {
         "summaries": ["summarize"],
         "synthetic": ["generate"],
         "texture": ["Infill", "Texture", "TextureModel", "coherency"],
+        "validation": ["validate"],
     }.items()
     for name in names
 }
@@ -72,6 +73,7 @@ if TYPE_CHECKING:
     from .texture import Texture as Texture
     from .texture import TextureModel as TextureModel
     from .texture import coherency as coherency
+    from .validation import validate as validate
     from .zones import Zone as Zone
 
 

@@ -15,11 +15,8 @@ from .seeds import fresh_seed
 Result = TypeVar("Result")
 
 
-class Model(Protocol):
-    """What a method has learned. It is read-only, so threads share it."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
+class Costs(Protocol):
+    """What one realization takes."""
 
     @property
     def work(self) -> int:
@@ -29,11 +26,18 @@ class Model(Protocol):
     def sample_bytes(self) -> int:
         """The memory that one realization needs while it is made."""
 
+
+class Model(Costs, Protocol):
+    """What a method has learned. It is read-only, so threads share it."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
     def sample(self, seed: int, index: int = 0, progress: Progress = ...) -> Array: ...
 
 
 def run(
-    model: Model,
+    model: Costs,
     make: Callable[[int, Progress], Result],
     take: Callable[[int, Result], object],
     indices: Sequence[int],

@@ -13,6 +13,7 @@ COMMANDS = {
     "coherency": "filters.coherency",
     "match": "matching.match",
     "match-study": "matching.match_study",
+    "validate": "measures.validate",
     "stats": "measures.stats",
     "flow": "measures.flow",
     "compare": "measures.compare",
