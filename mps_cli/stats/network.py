@@ -3,6 +3,7 @@
 import logging
 import math
 import warnings
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,7 @@ def pore_network(phase: Phase) -> dict[str, float]:
         raise MpsError("a pore network needs a 3D grid")
     if not 0 < phase.fraction < 1:
         raise MpsError("a pore network needs both pores and solid")
-    memory.require(120 * phase.inside.size, "the pore network", "use a part of the grid")
-    network, regions = _extract(phase.inside)
+    network, regions = extract(phase.inside)
     radius, volume = network["pore.inscribed_diameter"] / 2, network["pore.volume"]
     ends = np.asarray(network["throat.conns"], int).reshape(-1, 2)
     throat_radius = network["throat.inscribed_diameter"] / 2
@@ -44,19 +44,27 @@ def _mean(values: Array) -> float:
     return float(np.mean(values)) if len(values) else math.nan
 
 
-def _extract(inside: Array) -> tuple[Any, Array]:
+def imported(name: str) -> Any:
+    """The package PoreSpy or OpenPNM, which on import take over the program's logging and NumPy's warnings."""
     handlers, level = logging.root.handlers[:], logging.root.level
     try:
-        import porespy
+        with np.errstate(**np.geterr()):
+            return import_module(name.lower())
     except ImportError:
-        raise MpsError('pore networks need PoreSpy; in the mps folder, run: pip install ".[network]"') from None
-    finally:  # importing it takes over the program's logging
+        raise MpsError(f'pore networks need {name}; in the mps folder, run: pip install ".[network]"') from None
+    finally:
         logging.root.handlers[:], logging.root.level = handlers, level
+
+
+def extract(inside: Array, boundary_width: int = 0) -> tuple[Any, Array]:
+    """PoreSpy's network, and the region of each cell. With a `boundary_width`, the faces get pores of their own."""
+    memory.require(120 * inside.size, "the pore network", "use a part of the grid")
+    porespy = imported("PoreSpy")
     was_disabled, porespy.settings.tqdm["disable"] = porespy.settings.tqdm["disable"], True
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            found = porespy.networks.snow2(inside, boundary_width=0, parallel_kw=None)
+            found = porespy.networks.snow2(inside, boundary_width=boundary_width, parallel_kw=None)
     except (IndexError, ValueError) as error:
         raise MpsError(f"PoreSpy found no network; the pores may have no throats between them ({error})") from None
     finally:

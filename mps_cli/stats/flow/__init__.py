@@ -1,5 +1,6 @@
 """Steady single-phase flow through a grid. See docs/flow.md."""
 
-from .properties import flow
+from .fields import Fields
+from .properties import ALONG_AXES, ensemble_flow, flow, flow_axes
 
-__all__ = ["flow"]
+__all__ = ["ALONG_AXES", "Fields", "ensemble_flow", "flow", "flow_axes"]

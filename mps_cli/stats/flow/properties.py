@@ -1,16 +1,29 @@
-"""The flow properties of one grid, as plain values."""
+"""The flow properties of a grid and of an ensemble, as plain values."""
 
-from collections.abc import Mapping, Sequence
+import statistics
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...grid import as_grid, compact, find_phase, shape_3d, size_of, value_counts
+from ...errors import MpsError, check_whole, warn
+from ...grid import Array, as_grid, as_numbers, binarized, find_phase, shape_3d, size_of
 from ...parallel import Progress, no_progress
 from ..description import Facts
-from ..phase import axes_of
-from .medium import from_labels, from_values
-from .solver import solve
+from ..phase import axes_of, known_cells
+from . import medium
+from .fields import Fields, flux_of
+from .permeability import network_permeability, require_network
+from .solver import Solution, solve
+
+# The results that have a figure for each axis, and their names for people.
+ALONG_AXES = {
+    "conductivity": "effective conductivity",
+    "formation_factor": "formation factor",
+    "tortuosity": "tortuosity factor",
+    "connected_porosity": "connected porosity",
+    "permeability_estimate": "permeability (network estimate)",
+}
 
 
 def flow(
@@ -18,30 +31,161 @@ def flow(
     *,
     conductivity: Mapping[float, float] | None = None,
     phase: float | None = None,
+    threshold: float | None = None,
     cell_size: Sequence[float] = (1.0, 1.0, 1.0),
     axes: str | None = None,
     network: bool = False,
+    threads: int = 1,
+    fields: Callable[[Fields], object] | None = None,
     progress: Progress = no_progress,
 ) -> Facts:
-    """Steady flow along each axis. `cell_size` is (x, y, z), and `progress` gets one unit for each axis."""
-    values = compact(as_grid(grid, "the grid"))
+    """Steady flow along each axis, as one entry of `grids` in `mps flow --json`. See docs/flow.md.
+
+    Args:
+        conductivity: That of each label. Without it or a `phase`, the grid's values are the conductivities.
+        phase: The label of the pores, whose formation factor and tortuosity factor are wanted.
+        threshold: Makes a continuous grid binary: values above it are 1, the others 0.
+        cell_size: As (x, y, z).
+        axes: Such as "xz"; by default all that are longer than one cell.
+        network: Whether to estimate the phase's permeability from its pore network, with PoreSpy and OpenPNM.
+        threads: How many axes may be solved at once; 0 or less means one for each core.
+        fields: Gets the `axis`, `heads` and `flux` of each axis that has flow, as a named tuple.
+        progress: Gets one unit for each axis.
+
+    >>> round(flow([[0, 0], [1, 1]], conductivity={0: 1, 1: 3})["conductivity"]["y"], 9)
+    1.5
+    """
+    values = as_grid(grid, "the grid")
+    values = values.view(np.uint8) if values.dtype == bool else values
+    if threshold is not None:
+        values, phase = binarized(values, threshold), 1 if phase is None and conductivity is None else phase
     values = values.reshape(shape_3d(values.shape))
-    labels, counts = value_counts(values)
-    spacing = np.array((*cell_size, 1.0, 1.0)[:3])[::-1]
-    result: Facts = {"size": list(size_of(values.shape)), "conductivity": {}}
-    is_phase = conductivity is None and phase is not None
-    if is_phase:
-        index = find_phase(labels, phase, "the grid")
-        field = (values == labels[index]).astype(float)
-        result |= {"porosity": float(counts[index] / counts.sum()), "formation_factor": {}, "tortuosity": {}}
+    spacing, wanted = _spacing(cell_size), flow_axes(values.shape, axes)
+    threads, known = check_whole("`threads`", threads, -(2**63)), known_cells(values)
+    cells = values.size if known is None else int(np.count_nonzero(known))
+    result: Facts = {
+        "size": list(size_of(values.shape)),
+        "cell_size": spacing[::-1].tolist(),
+        "missing": values.size - cells,
+    }
+    labels = medium.few_labels(values)
+    is_pores_alone = conductivity is None and (phase is not None or medium.is_pore_image(labels))
+    if is_pores_alone or phase is not None:
+        if labels is None:
+            raise MpsError("the grid is continuous, so it has no `phase`; give a `threshold`")
+        label = labels[find_phase(labels, phase, "the grid")]
+        pores = values == label
+        result |= {"phase": float(label), "porosity": int(np.count_nonzero(pores)) / cells}
+    if network:
+        if "phase" not in result:
+            raise MpsError("`network` needs the `phase` of the pores")
+        require_network(values.shape, spacing)
+    if is_pores_alone:
+        field = pores.view(np.uint8)
+    elif conductivity is None:
+        field = medium.from_values(values, labels)
     else:
-        field = from_values(values) if conductivity is None else from_labels(values, labels, conductivity)
-    result["percolates"] = {}
-    for name in axes or axes_of(shape_3d(values.shape)):
-        found, connected = solve(field, spacing, "zyx".index(name), progress)
-        result["conductivity"][name], result["percolates"][name] = found, connected > 0
-        if is_phase:
-            result["formation_factor"][name] = 1 / found if connected else None
-            result["tortuosity"][name] = connected / int(counts.sum()) / found if connected else None
-        progress(1)
+        field = medium.from_labels(values, labels, conductivity)
+
+    sample = _Sample(known, spacing, wanted, threads, lambda _: progress(0))
+    found = sample.solve(field, progress, fields)
+    result["conductivity"] = {name: each.conductivity for name, each in found.items()}
+    result["percolates"] = {name: each.connected > 0 for name, each in found.items()}
+    result |= medium.bounds(field, known)
+    if "phase" in result:
+        result |= _pore_factors(found if is_pores_alone else sample.solve(pores.view(np.uint8), sample.tick), cells)
+    if network:
+        open_axes = {name: axis for name, axis in wanted.items() if result["connected_porosity"][name]}
+        estimates = network_permeability(pores[sample.box], open_axes)
+        result["permeability_estimate"] = {
+            name: sample.within_outline(estimates[name], axis) * float(spacing[0]) ** 2 if estimates.get(name) else None
+            for name, axis in wanted.items()
+        }
     return result
+
+
+def flow_axes(shape: Sequence[int], axes: str | None) -> dict[str, int]:
+    """The array axis of each name."""
+    if axes is None:
+        return axes_of(shape_3d(shape)) or {"x": 2}
+    if not isinstance(axes, str) or not axes or set(axes) - set("xyz"):
+        raise MpsError(f"`axes` must be some of the letters x, y and z, such as xz, not {axes!r}")
+    return {name: "zyx".index(name) for name in "xyz" if name in axes}
+
+
+def _spacing(cell_size: Sequence[float]) -> Array:
+    """In array order."""
+    sizes = as_numbers(cell_size, "`cell_size`").astype(float)
+    if sizes.ndim != 1 or not 1 <= len(sizes) <= 3 or not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise MpsError(f"`cell_size` must be up to three numbers above 0, as (x, y, z), not {cell_size!r}")
+    return np.append(sizes, [1.0, 1.0])[2::-1]
+
+
+class _Sample:
+    """The known cells, in the smallest box that holds them.
+
+    Its effective conductivity is that of the uniform ground which would pass as much flow within the same outline.
+    """
+
+    def __init__(self, known: Array | None, spacing: Array, axes: dict[str, int], threads: int, tick: Progress) -> None:
+        self.spacing, self.axes, self.threads, self.tick = spacing, axes, threads, tick
+        self.box: tuple[slice, ...] = (slice(None),) * 3
+        self._outline: dict[int, Solution] = {}
+        if known is None:
+            return
+        areas = [np.count_nonzero(known, axis=tuple({0, 1, 2} - {axis})) for axis in range(3)]
+        self.box = tuple(slice(*np.flatnonzero(area)[[0, -1]] + (0, 1)) for area in areas)
+        for name, axis in axes.items():
+            if 4 * areas[axis][self.box[axis]][[0, -1]].min() < areas[axis].max():
+                warn(f"most of an end face along {name} is missing, so its few known cells weigh heavily on the flow")
+        if not known[self.box].all():
+            self._outline = solve(known[self.box].view(np.uint8), spacing, list(axes.values()), threads, tick)
+
+    def within_outline(self, value: float, axis: int) -> float:
+        """From a value for the whole box."""
+        return value / self._outline[axis].conductivity if value and self._outline else value
+
+    def solve(
+        self, field: Array, progress: Progress, fields: Callable[[Fields], object] | None = None
+    ) -> dict[str, Solution]:
+        part = field[self.box]
+
+        def look(axis: int, heads: Array) -> None:
+            assert fields is not None
+            whole = Fields("zyx"[axis], np.full(field.shape, np.nan), np.zeros(field.shape, np.float32))
+            whole.flux[self.box], whole.heads[self.box] = flux_of(part, heads, self.spacing, axis), heads
+            fields(whole)
+
+        found = solve(part, self.spacing, list(self.axes.values()), self.threads, progress, look if fields else None)
+        return {
+            name: found[axis]._replace(conductivity=self.within_outline(found[axis].conductivity, axis))
+            for name, axis in self.axes.items()
+        }
+
+
+def _pore_factors(found: dict[str, Solution], cells: int) -> Facts:
+    """From the flow through pores of conductivity 1."""
+    porosity = {name: each.connected / cells for name, each in found.items()}
+    formation = {name: 1 / each.conductivity if each.connected else None for name, each in found.items()}
+    tortuosity = {name: factor and factor * porosity[name] for name, factor in formation.items()}
+    return {"connected_porosity": porosity, "formation_factor": formation, "tortuosity": tortuosity}
+
+
+def ensemble_flow(grids: Sequence[Facts]) -> Facts:
+    """For each quantity and axis of these results of `flow`, its mean and spread over the grids that have it."""
+    collected: dict[str, dict[str, list[float]]] = {}
+    for key in ALONG_AXES:
+        for grid in grids:
+            for name, value in grid.get(key, {}).items():
+                collected.setdefault(key, {}).setdefault(name, []).extend([value] * (value is not None))
+    return {key: {name: _spread(axes[name]) for name in sorted(axes)} for key, axes in collected.items()}
+
+
+def _spread(values: list[float]) -> Facts:
+    return {
+        "grids": len(values),
+        "mean": statistics.fmean(values) if values else None,
+        "standard_deviation": statistics.stdev(values) if len(values) > 1 else None,
+        "lowest": min(values, default=None),
+        "highest": max(values, default=None),
+    }

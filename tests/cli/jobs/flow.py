@@ -1,2 +1,2 @@
-LINE = "slice.npy --phase 1"
-EXAMPLES = {"conductivity": "--conductivity 0=1,1=10"}
+LINE = "slice.npy"
+EXAMPLES = {"conductivity": "--conductivity 0=1,1=10", "axes": "--axes y"}
