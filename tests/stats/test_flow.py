@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from mps_cli import MpsError, MpsWarning, flow, generate
+from mps_cli import MpsError, MpsWarning, flow
 from mps_cli.stats.flow import multigrid, solver
 
 
@@ -95,7 +95,7 @@ def test_missing_cells_are_outside_the_sample():
 
 
 def test_threads_change_nothing_and_progress_counts_axes():
-    grid, done = generate("spheres", (16, 16, 16)), []
+    grid, done = blobs((16, 16, 16), 0.4), []
     assert flow(grid, phase=0, threads=3, progress=done.append) == flow(grid, phase=0)
     assert sum(done) == 3
 
