@@ -36,11 +36,16 @@ _SOFT_OFF_LATTICE = Correction(
         and not settings.get("estimation")
     ),
 )
+_SHORT_SCANS = Correction(
+    "0.2.0",
+    "scans of fewer than 512 positions never reached parts of the image",
+    lambda settings: 0 < settings.get("max-iterations", 0) < 512,
+)
 
 SIMULATORS = {
     "snesim-tree": Simulator("simulators.snesim", "snesim", corrections=[_SOFT_OFF_LATTICE]),
     "snesim-list": Simulator("simulators.snesim", "snesim", corrections=[_SOFT_OFF_LATTICE]),
-    "genesim": Simulator("simulators.genesim", "genesim"),
+    "genesim": Simulator("simulators.genesim", "genesim", corrections=[_SHORT_SCANS]),
     "anneal": Simulator("simulators.anneal", "anneal", "AnnealModel", [_ANNEALED_EDGES]),
     "texture": Simulator("simulators.texture", "texture", "TextureModel"),
     "superdim": Simulator("simulators.superdim", "superdim", "SuperdimModel"),
