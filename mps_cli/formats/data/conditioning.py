@@ -34,12 +34,16 @@ def read_hard(
     columns: Sequence[str] | None = None,
     options: ReadOptions = DEFAULTS,
     continuous: bool = False,
+    variable: str | int | None = None,
 ) -> CellData:
     """Points x, y[, z], value, or a grid of `shape` with missing cells.
 
     With `categories`, any other value is refused. `columns` names the columns, if the header does not.
     Of several columns, one named like facies is taken, or with `continuous` one that is not.
+    `variable` picks the value's column, or a grid's variable, and leaves the coordinates to be found.
     """
+    if variable is not None:
+        columns = [*(columns or ())[:-1], str(variable)]
     labels = None if categories is None else np.asarray(categories)
     kind = "continuous" if continuous else "categorical"
     data, place = scalar_field(path, site_of(shape, geometry), options, kind, columns, labels)

@@ -93,6 +93,13 @@ def _value_column(table: Dataset, others: list[int], kind: str, path: object, ar
 
 def scalar_columns(table: Dataset, wanted: Sequence[str] | None, kind: str, path: object, argument: str) -> Columns:
     """The columns of points that have one value, of a `kind` that `_VALUE_NAMES` lists."""
+    if wanted and len(wanted) == 1:
+        value, found = table.find(wanted[0]), named_columns(table, argument)
+        if found is None and value < 2:
+            raise MpsError(f"the header does not name x and y ({table.listing()}); give {argument} X,Y[,Z],VALUE")
+        if found is None and value > 2:
+            warn(f"{path}: the header does not name x and y, so the first three columns are taken as x, y and z")
+        return Columns(found.axes if found else list(range(min(value, 3))), [value])
     if wanted:
         return given_columns(table, wanted, 1, argument)
     if found := named_columns(table, argument):
