@@ -33,7 +33,8 @@ class Colours:
         data = [flat_values(panel) for panel in panels if panel.scale == "data"]
         values = np.concatenate([np.zeros(0), *data, *(s.points[:, 2] for panel in panels for s in panel.slices)])
         labels, counts = value_counts(values[np.isfinite(values)])
-        self.labels = labels if len(labels) and is_categorical(labels, counts) else None
+        are_shares = len(labels) > 5 and bool((labels % 1).any())  # such as the probabilities from a small ensemble
+        self.labels = labels if len(labels) and is_categorical(labels, counts) and not are_shares else None
         if self.labels is None:
             ramp, norm = colormaps["viridis"], Normalize(*(labels[[0, -1]] if len(labels) else (0, 1)))
         else:
