@@ -1,11 +1,12 @@
 """Descriptors beside PoreSpy, and the memory of `mps stats`."""
 
+import functools
 import itertools
 from pathlib import Path
 
 import numpy as np
 
-from mps_cli import generate, stats
+from mps_cli import compare, generate, stats
 
 from .harness import DATA, MPS, calls, process, table, verdict
 
@@ -52,4 +53,40 @@ def memory(folder: Path) -> None:
     table(["`mps stats`", "Time", "Memory", "Target"], rows)
 
 
-CASES = {"stats-speed": speed, "stats-memory": memory}
+def calibration(folder: Path) -> None:
+    """How often the verdict is alike, doubtful and unlike, for generated images of 160² cells or 48³."""
+
+    def ratings(references: list[np.ndarray], grids: list[np.ndarray]) -> str:
+        results = (compare(reference, grids, max_lag=1, erosions=0)["grids"] for reference in references)
+        found = [grid["verdict"] for result in results for grid in result]
+        return " / ".join(str(found.count(rating)) for rating in ("alike", "doubtful", "unlike"))
+
+    rows = []
+    for kind, scale, fraction in (("channels", 8, 0.45), ("discs", 14, 0.25), ("spheres", 10, 0.14), ("texture", 6, 0)):
+        shape = np.array((48,) * 3 if kind == "spheres" else (160, 160))
+        make = functools.partial(generate, kind, scale=scale)
+        other = make(shape, seed=20)
+        cases = [
+            [make(shape * tenths // 10, seed=seed) for seed, tenths in enumerate((5, 5, 10, 10, 13), 10)],
+            [np.random.default_rng(1).permuted(other)],
+            [make(shape, seed=20, fraction=fraction) if fraction else other + 1],
+            [make(shape, seed=20, scale=2 * scale, overlap=kind == "spheres")],
+            [other.T] if kind in ("channels", "texture") else [],
+        ]
+        references = [make(shape, seed=seed) for seed in range(1, 5)]
+        rows.append([kind, *(ratings(references, grids) if grids else "-" for grids in cases)])
+    table(["Alike / doubtful / unlike", "Other seeds", "Shuffled", "Other share", "Twice the scale", "Turned"], rows)
+
+
+def compare_speed(folder: Path) -> None:
+    image = np.load(DATA / "fluvsim_3d.npz")["grid"]
+    np.save(folder / "reference.npy", image[50:])
+    np.save(folder / "grid.npy", image[:45, :150, :150])
+    rows = []
+    for count in (1, 8):
+        run = process([MPS, "compare", "reference.npy", *["grid.npy"] * count, "--json"], folder)
+        rows.append([f"{count} of 150×150×45", f"{run.seconds:.1f} s", f"{run.megabytes:.0f} MB"])
+    table(["`mps compare` with fluvsim_3d.npz[50:]", "Time", "Memory"], rows)
+
+
+CASES = {"stats-speed": speed, "stats-memory": memory, "verdict": calibration, "compare-speed": compare_speed}

@@ -3,5 +3,18 @@
 from .ensembles import Overview, Summary, probability_picture
 from .figures import drawing, format_of, render
 from .panels import Panel, cut
+from .views import Views, bodies_from_above, view_in_depth
 
-__all__ = ["Overview", "Panel", "Summary", "cut", "drawing", "format_of", "probability_picture", "render"]
+__all__ = [
+    "Overview",
+    "Panel",
+    "Summary",
+    "Views",
+    "bodies_from_above",
+    "cut",
+    "drawing",
+    "format_of",
+    "probability_picture",
+    "render",
+    "view_in_depth",
+]

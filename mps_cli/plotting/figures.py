@@ -13,10 +13,12 @@ from ..errors import MpsError, plain_text
 from ..grid import Array, is_categorical, value_counts
 from ..palette import category_colours
 from .panels import Panel, Slice, flat_values
+from .views import Relief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _COLUMNS = 4
@@ -30,7 +32,8 @@ class Colours:
         from matplotlib import colormaps
         from matplotlib.colors import ListedColormap, Normalize
 
-        data = [flat_values(panel) for panel in panels if panel.scale == "data"]
+        data = [flat_values(panel) for panel in panels if panel.scale == "data" and panel.slices]
+        data += [view.picture.labels for panel in panels for view in panel.views if isinstance(view.picture, Relief)]
         values = np.concatenate([np.zeros(0), *data, *(s.points[:, 2] for panel in panels for s in panel.slices)])
         labels, counts = value_counts(values[np.isfinite(values)])
         are_shares = len(labels) > 5 and bool((labels % 1).any())  # such as the probabilities from a small ensemble
@@ -71,41 +74,57 @@ def drawing(inches: tuple[float, float], format: str = "png") -> Iterator[tuple[
 
 
 def render(panels: Sequence[Panel], format: str = "png") -> bytes:
-    depth = max(len(panel.slices) for panel in panels)
-    bands = -(-len(panels) // (_COLUMNS if depth == 1 else 6))
-    columns = -(-len(panels) // bands)
-    heights = [
-        max((aspect_of(p.slices[row]) for p in panels[band * columns :][:columns] if row < len(p.slices)), default=0)
-        + 0.17
-        for band in range(bands)
-        for row in range(depth)
-    ]
-    colours = Colours(panels)
-    with drawing(((_INCHES + 0.9) * columns, _INCHES * sum(heights) + 0.2), format) as (figure, picture):
-        grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
-        for number, panel in enumerate(panels):
-            for row in range(len(panel.slices)):
-                axes = figure.add_subplot(grid[number // columns * depth + row, number % columns])
-                draw_slice(figure, axes, panel, row, colours)
+    """A column for each panel, with its slices and then its views. One panel with views is spread over three."""
+    columns = [[(panel, row) for row in range(len(panel.slices) + len(panel.views))] for panel in panels]
+    depth = max(map(len, columns))
+    if len(panels) == 1 and panels[0].views:
+        rows = [dict(enumerate(columns[0][start : start + 3])) for start in range(0, depth, 3)]
+    else:
+        bands = -(-len(panels) // (_COLUMNS if depth == 1 else 6))
+        across = -(-len(panels) // bands)
+        rows = [
+            {at: column[row] for at, column in enumerate(columns[start : start + across]) if row < len(column)}
+            for start in range(0, len(panels), across)
+            for row in range(depth)
+        ]
+        rows = [row for row in rows if row]
+    heights = [max(_aspect(*cell) for cell in row.values()) + 0.17 for row in rows]
+    colours, across = Colours(panels), max(max(row) for row in rows) + 1
+    with drawing(((_INCHES + 0.9) * across, _INCHES * sum(heights) + 0.2), format) as (figure, picture):
+        grid = figure.add_gridspec(len(rows), across, height_ratios=heights)
+        for down, cells in enumerate(rows):
+            for at, (panel, row) in cells.items():
+                draw = draw_slice if row < len(panel.slices) else _draw_view
+                draw(figure, figure.add_subplot(grid[down, at]), panel, row, colours)
     return picture.getvalue()
 
 
-def aspect_of(part: Slice) -> float:
-    return min(max(part.extent[1] / part.extent[0], 0.2), 1.6)
+def _aspect(panel: Panel, row: int) -> float:
+    if row < len(panel.slices):
+        return aspect_of(panel.slices[row])
+    extent = panel.views[row - len(panel.slices)].extent
+    return 0.85 if extent is None else min(max(extent[1] / extent[0], 0.2), 1.6)
 
 
-def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: Colours) -> None:
-    from matplotlib import colormaps
-    from matplotlib.patches import Rectangle
+def _draw_view(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: Colours) -> None:
+    view = panel.views[row - len(panel.slices)]
+    axes.set_title("\n".join([_short(panel.title)] * (row == 0) + [view.title]))
+    if isinstance(view.picture, Relief):
+        axes.imshow(view.picture.coloured(view.picture.labels if colours.labels is None else colours.labels))
+        axes.set_axis_off()
+    elif view.extent is not None:
+        _show(axes, view.picture, view.extent, "xy")
+
+
+def _short(title: str) -> str:
+    title = plain_text(title)
+    return title if len(title) <= 44 else "..." + title[-41:]
+
+
+def _show(axes: "Axes", values: Array, extent: tuple[int, int], names: str, **style: Any) -> "AxesImage":
     from matplotlib.ticker import MaxNLocator
 
-    part = panel.slices[row]
-    values, style = colours.position(part.values), colours.style
-    if panel.scale != "data":
-        highest = 1 if panel.scale == "probability" else float(np.fmax.reduce(flat_values(panel), initial=0)) or 1
-        ramp = colormaps["cividis" if panel.scale == "probability" else "magma"].with_extremes(bad="0.85")
-        values, style = part.values, {"cmap": ramp, "vmin": 0, "vmax": highest}
-    width, height = part.extent
+    width, height = extent
     is_sliver = not 0.1 < height / width < 10
     image = axes.imshow(
         values,
@@ -115,6 +134,27 @@ def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: 
         extent=(-0.5, width - 0.5, height - 0.5, -0.5),
         **style,
     )
+    axes.set(xlabel=names[0], ylabel=names[1])
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    return image
+
+
+def aspect_of(part: Slice) -> float:
+    return min(max(part.extent[1] / part.extent[0], 0.2), 1.6)
+
+
+def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: Colours) -> None:
+    from matplotlib import colormaps
+    from matplotlib.patches import Rectangle
+
+    part = panel.slices[row]
+    values, style = colours.position(part.values), colours.style
+    if panel.scale != "data":
+        highest = 1 if panel.scale == "probability" else float(np.fmax.reduce(flat_values(panel), initial=0)) or 1
+        ramp = colormaps["cividis" if panel.scale == "probability" else "magma"].with_extremes(bad="0.85")
+        values, style = part.values, {"cmap": ramp, "vmin": 0, "vmax": highest}
+    image = _show(axes, values, part.extent, part.axes, **style)
     if len(part.points):
         x, y, value = part.points.T
         area = min(28, 5000 / math.sqrt(len(x)) ** 1.7)
@@ -123,13 +163,8 @@ def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: 
         left, top, side = panel.box
         axes.add_patch(Rectangle((left - 0.5, top - 0.5), side, side, fill=False, edgecolor="red", linewidth=1.5))
     if part.axes[1] == "z":
-        axes.set_ylim(-0.5, height - 0.5)
-    title = plain_text(panel.title)
-    title = title if len(title) <= 44 else "..." + title[-41:]
-    axes.set_title(", ".join(filter(None, [title if row == 0 else "", part.where])))
-    axes.set(xlabel=part.axes[0], ylabel=part.axes[1])
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        axes.set_ylim(-0.5, part.extent[1] - 0.5)
+    axes.set_title(", ".join(filter(None, [_short(panel.title) if row == 0 else "", part.where])))
     if row == 0:
         bar = figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
         if panel.scale == "data" and colours.labels is not None:

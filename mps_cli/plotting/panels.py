@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import MpsError
 from ..grid import Array, CellData, shape_3d, size_text
+from .views import View
 
 _MOST_PIXELS = 1200  # along one side of a slice; larger grids are thinned
 _MOST_MARKERS = 2000
@@ -28,6 +29,7 @@ class Panel(NamedTuple):
     slices: list[Slice]
     scale: str = "data"  # or "probability", or "spread"
     box: tuple[int, int, int] | None = None  # a square to outline: x, y and side
+    views: Sequence[View] = ()  # of the whole of a 3D grid, under its slices
 
 
 def cut(title: str, values: Array, hard: CellData | None = None, through: Sequence[int] | None = None) -> Panel:

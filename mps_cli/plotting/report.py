@@ -11,10 +11,12 @@ from .. import __version__
 from ..errors import counted, plain_text
 from ..grid import Array, CellData, numbers_text, shape_3d
 from ..stats.summary import figure, phase_text, summary_table
+from ..stats.verdict.wording import MARKS, check_tables, finding_lines, remarks
 from .curves import TITLES, curve_picture
 from .ensembles import Summary
 from .figures import render
 from .panels import Panel, cut
+from .views import Views
 
 _SHOWN = 3
 _STYLE = """
@@ -27,6 +29,11 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-
 th, td { padding: .15rem .8rem; text-align: right }
 th:first-child, td:first-child { text-align: left }
 tr:nth-child(even) { background: #f1f4f7 }
+td + td { white-space: nowrap }
+.alike, .doubtful, .unlike { padding: .05em .4em; border-radius: .25em }
+.alike { background: #d3ecd9 }
+.doubtful { background: #fbe9b7 }
+.unlike { background: #f6c9c9 }
 """
 
 
@@ -35,14 +42,15 @@ class Report:
 
     def __init__(self, name: str, reference: Array) -> None:
         self._name, self._reference = name, reference
-        self._panels = [cut(f"reference: {name}", reference)]
+        self._views = Views()
+        self._panels = [cut(f"reference: {name}", reference)._replace(views=self._views.of(reference))]
         self._summary: Summary | None = Summary()
         self._copier: tuple[int, str, Array, dict[str, Any]] | None = None
 
     def add(self, grid: Array, descriptors: dict[str, Any], hard: CellData | None) -> None:
         panel = cut(descriptors["name"], grid, hard)
         if len(self._panels) <= _SHOWN:
-            self._panels.append(panel)
+            self._panels.append(panel._replace(views=self._views.of(grid)))
         if self._summary is not None and panel.shape == self._panels[1].shape:
             self._summary.add(panel)
         else:
@@ -56,12 +64,14 @@ class Report:
         title = f"{counted(len(members), 'grid')} compared with {self._name}"
         parts = [
             f"<h1>{_text(title)}</h1>",
+            *_verdict_parts(result["verdict"]),
             _paragraph(
                 f"The reference has {numbers_text(reference['size'], ' × ')} cells; {phase_text(reference)}. "
                 f"Lengths are in cells. Made by mps {__version__}."
             ),
             "<h2>Pictures</h2>",
-            _image(render(self._panels), "The reference and the first grids"),
+            _image(render([panel._replace(views=()) for panel in self._panels]), "The reference and the first grids"),
+            *self._view_parts(),
             "<h2>Differences</h2>",
             _table(summary_table(result["summary"])),
             _paragraph(
@@ -92,6 +102,16 @@ class Report:
             + "\n</body>\n</html>\n"
         ).encode()
 
+    def _view_parts(self) -> list[str]:
+        panels = [panel._replace(slices=[]) for panel in self._panels if panel.views]
+        if not panels:
+            return []
+        return [
+            "<h2>Bodies in depth and from above</h2>",
+            _paragraph("A body is cells that share faces. From above, bodies differ in colour, and deeper is darker."),
+            _image(render(panels), "The bodies of each category"),
+        ]
+
     def _copy_parts(self) -> list[str]:
         if self._copier is None:
             return [_paragraph("No patch of more than one value occurs in both a grid and the reference.")]
@@ -109,6 +129,19 @@ class Report:
             ),
             _image(render(panels), "The copied patch in both grids"),
         ]
+
+
+def _verdict_parts(verdict: dict[str, Any]) -> list[str]:
+    findings = [f"<li>{_rating(rating)} {_text(text)}</li>" for rating, text in finding_lines(verdict)]
+    parts = [f"<h2>Verdict: {_rating(verdict['overall'])}</h2>", *(["<ul>", *findings, "</ul>"] if findings else [])]
+    parts += map(_paragraph, remarks(verdict))
+    for legend, rows in check_tables(verdict):
+        parts += [_paragraph(legend), _table(rows, {mark: rating for rating, mark in MARKS.items() if mark})]
+    return parts
+
+
+def _rating(rating: str) -> str:
+    return f'<span class="{rating}">{rating}</span>'
 
 
 def _outlined(title: str, grid: Array, corner: Sequence[int], side: int) -> Panel:
@@ -130,11 +163,21 @@ def _hard_text(members: Sequence[dict[str, Any]]) -> str:
 
 def _member_rows(members: Sequence[dict[str, Any]]) -> list[list[str]]:
     level = "porosity" if "porosity" in members[0] else "mean"
-    rows = [["grid", "size", level, *(f"divergence {s}" for s in members[0]["divergence"]), "copied side", "hard data"]]
+    title = f"share of {members[0]['phase']}" if level == "porosity" else level
+    divergences = [f"divergence {spacing}" for spacing in members[0]["divergence"]]
+    rows = [["grid", "size", title, *divergences, "copied side", "hard data", "verdict"]]
     for descriptors in members:
         hard = "{honoured} of {points}".format(**descriptors["hard_data"]) if "hard_data" in descriptors else "-"
         numbers = [descriptors[level], *descriptors["divergence"].values(), descriptors["largest_copy"]["side"]]
-        rows.append([descriptors["name"], numbers_text(descriptors["size"], "×"), *map(figure, numbers), hard])
+        rows.append(
+            [
+                descriptors["name"],
+                numbers_text(descriptors["size"], "×"),
+                *map(figure, numbers),
+                hard,
+                descriptors["verdict"],
+            ]
+        )
     return rows
 
 
@@ -153,9 +196,14 @@ def _image(png: bytes, description: str) -> str:
     )
 
 
-def _table(rows: Sequence[Sequence[str]]) -> str:
+def _table(rows: Sequence[Sequence[str]], classes: dict[str, str] | None = None) -> str:
+    """`classes` gives the style of the cells that end in each mark."""
+
+    def style(cell: str) -> str:
+        return "".join(f' class="{name}"' for mark, name in (classes or {}).items() if cell.endswith(mark))
+
     lines = [
-        "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in row) + "</tr>"
+        "<tr>" + "".join(f"<{tag}{style(cell)}>{_text(cell)}</{tag}>" for cell in row) + "</tr>"
         for tag, row in zip(["th"] + ["td"] * (len(rows) - 1), rows, strict=True)
     ]
     return "<div><table>\n" + "\n".join(lines) + "\n</table></div>"

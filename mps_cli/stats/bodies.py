@@ -27,7 +27,7 @@ def morphology(values: ArrayLike, categories: ArrayLike | None = None) -> dict[s
     return {number_text(label): phase_morphology(Phase(grid, label)) for label in labels}
 
 
-def phase_morphology(phase: Phase) -> dict[str, Any]:
+def phase_morphology(phase: Phase, ends: bool = True) -> dict[str, Any]:
     clusters, changes = Clusters(phase, "face"), specific_surface(phase)
     share = phase.fraction or math.nan
     found = {
@@ -42,7 +42,7 @@ def phase_morphology(phase: Phase) -> dict[str, Any]:
         "connectivity": clusters.connected_pairs,
         "percolating_share": clusters.percolating_share(),
     }
-    return found | ({"loose_ends": loose_ends(phase)} if len(phase.axes) == 2 else {})
+    return found | ({"loose_ends": loose_ends(phase)} if ends and len(phase.axes) == 2 else {})
 
 
 def loose_ends(phase: Phase) -> float:

@@ -1,7 +1,7 @@
 """An ensemble beside its reference, one grid in memory at a time."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..errors import MpsError, warn
 from ..grid import Array, CellData, Grid, Shape, decode, encode, numbers_text, shape_3d, size_of, size_text
 from ..parallel import Progress, no_progress
+from .bodies import morphology
 from .copying import largest_copy
 from .description import (
     Choices,
@@ -21,9 +22,11 @@ from .description import (
     prepare,
     quantiles,
 )
-from .patterns import SPACINGS, Histogram, code_histogram, common_pattern, divergence
+from .patterns import SPACINGS, Histogram, chosen_pattern, code_histogram, divergence
 from .phase import Phase, default_max_lag
 from .summary import summarize
+from .verdict.judge import Judge
+from .verdict.readings import ALL_SPACINGS
 
 _COMPARED_CURVES = ("autocorrelation", "lineal_path", "c2")
 
@@ -31,13 +34,26 @@ _COMPARED_CURVES = ("autocorrelation", "lineal_path", "c2")
 class Comparison:
     """Collects how each grid differs from the reference."""
 
-    def __init__(self, reference: ArrayLike, choices: Choices, progress: Progress = no_progress) -> None:
+    def __init__(
+        self,
+        reference: ArrayLike,
+        choices: Choices,
+        progress: Progress = no_progress,
+        conductivity: Mapping[float, float] | None = None,
+        cell_size: Sequence[float] = (1.0, 1.0, 1.0),
+    ) -> None:
         self.reference = prepare(reference, choices.threshold)
         self.labels, self._progress = labels_of(self.reference), progress
         max_lag = default_max_lag(self.reference.shape) if choices.max_lag is None else choices.max_lag
         self._choices = choices._replace(max_lag=max_lag, phase=choose_phase(self.labels, choices))
         if self.labels is None:
             self._median = float(quantiles(self.reference, [0.5])[0])
+            if conductivity is not None:
+                raise MpsError(
+                    "`conductivity` is for categories, but the grid is continuous; `threshold` makes it binary"
+                )
+        chosen_pattern(choices.pattern, self.reference.shape)  # refuses one that is too large, before any work
+        self._judge = Judge(self.reference, self.labels, conductivity, cell_size)
         self._facts = self._describe(self.reference)
         self._histograms: dict[tuple[Shape, bytes], list[Histogram]] = {}
         self._members: list[Facts] = []
@@ -47,6 +63,7 @@ class Comparison:
         """Measure one more grid. Returns it as it was measured, thresholded and relabelled, and its descriptors."""
         original = prepare(values, None)
         grid, labels = self._relabelled(prepare(original, self._choices.threshold), name)
+        window = chosen_pattern(self._choices.pattern, self.reference.shape, grid.shape)
         descriptors = {"name": name, **self._describe(grid)}
         descriptors["errors"] = {
             key: {
@@ -57,19 +74,21 @@ class Comparison:
             for key in _COMPARED_CURVES
             if key in descriptors
         }
-        pattern = self._choices.pattern
-        window = common_pattern(self.reference.shape, grid.shape) if pattern is None else shape_3d(pattern, "pattern")
         key = window, labels.tobytes()
         if key not in self._histograms:
             self._histograms[key] = self._count_patterns(self.reference, labels, window)
-        pairs = zip(SPACINGS, self._histograms[key], self._count_patterns(grid, labels, window), strict=True)
-        descriptors["divergence"] = {str(spacing): divergence(ours, theirs) for spacing, ours, theirs in pairs}
+        pairs = zip(ALL_SPACINGS, self._histograms[key], self._count_patterns(grid, labels, window), strict=True)
+        divergences = {str(spacing): divergence(ours, theirs) for spacing, ours, theirs in pairs}
+        descriptors["divergence"] = {str(spacing): divergences[str(spacing)] for spacing in SPACINGS}
+        descriptors["divergence_by_spacing"] = divergences
         descriptors["pattern_size"] = size_of(window)
         descriptors["largest_copy"] = largest_copy(self.reference, grid)._asdict()
         if hard is not None:
             descriptors["hard_data"] = _honoured(original, hard)
-        if self._previous is not None and self._previous.shape == grid.shape:
-            descriptors["difference_from_previous"] = _difference(self._previous, grid, self.labels is not None)
+        previous = self._previous if self._previous is not None and self._previous.shape == grid.shape else None
+        if previous is not None:
+            descriptors["difference_from_previous"] = _difference(previous, grid, self.labels is not None)
+        descriptors |= self._judge.add(grid, previous, descriptors)
         self._previous = grid
         self._members.append(plain(descriptors))
         return grid, self._members[-1]
@@ -77,15 +96,21 @@ class Comparison:
     def result(self) -> Facts:
         if not self._members:
             raise MpsError("there is no grid to compare")
-        reference = plain(self._facts)
-        return {"reference": reference, "grids": self._members, "summary": summarize(reference, self._members)}
+        reference = plain(self._facts | {"windows": self._judge.windows()})
+        return {
+            "verdict": plain(self._judge.verdict()),
+            "reference": reference,
+            "grids": self._members,
+            "summary": summarize(reference, self._members),
+        }
 
     def _describe(self, grid: Array) -> Facts:
         if self.labels is None:
             return continuous_facts(grid, self._choices.max_lag, self._progress)
         phase = Phase(grid, self._choices.phase)
         network = self._choices.network and (len(phase.axes) == 3 or grid is not self.reference)
-        return categorical_facts(grid, phase, self._choices._replace(network=network), self._progress)
+        descriptors = categorical_facts(grid, phase, self._choices._replace(network=network), self._progress)
+        return descriptors | {"categories": morphology(grid, self.labels)}
 
     def _relabelled(self, grid: Array, name: str) -> tuple[Array, Array]:
         """The grid, and the categories that it and the reference have between them."""
@@ -106,7 +131,7 @@ class Comparison:
     def _count_patterns(self, grid: Array, labels: Array, window: Shape) -> list[Histogram]:
         """A continuous grid is split at the reference's median."""
         codes = (grid == grid).view(np.uint8) + (grid > self._median) if self.labels is None else encode(grid, labels)
-        return [code_histogram(codes.reshape(shape_3d(grid.shape)), len(labels), window, s) for s in SPACINGS]
+        return [code_histogram(codes.reshape(shape_3d(grid.shape)), len(labels), window, s) for s in ALL_SPACINGS]
 
 
 def _largest_gap(first: Array, second: Array) -> float:
@@ -144,9 +169,15 @@ def compare(
     erosions: int = 10,
     pattern: Sequence[int] | None = None,
     network: bool = False,
+    conductivity: Mapping[float, float] | None = None,
+    cell_size: Sequence[float] = (1.0, 1.0, 1.0),
 ) -> Facts:
-    """What `mps compare --json` prints: the `reference`, each of the `grids`, and a `summary` of differences."""
-    comparison = Comparison(reference, Choices(phase, threshold, max_lag, connectivity, erosions, pattern, network))
+    """What `mps compare --json` prints: the `verdict`, the `reference`, each of the `grids`, and a `summary`.
+
+    With the `conductivity` of each category, the verdict covers flow too, through cells of `cell_size` (x, y, z).
+    """
+    choices = Choices(phase, threshold, max_lag, connectivity, erosions, pattern, network)
+    comparison = Comparison(reference, choices, no_progress, conductivity, cell_size)
     for number, grid in enumerate(grids.values if isinstance(grids, Grid) else grids):
         if np.ndim(grid) < 2 <= comparison.reference.ndim:
             raise MpsError("`grids` must be a list or a stack of grids; put a single one in a list")

@@ -18,7 +18,6 @@ from ..grid import (
     find_phase,
     is_categorical,
     number_text,
-    shape_3d,
     size_of,
     size_text,
     value_counts,
@@ -26,7 +25,7 @@ from ..grid import (
 from ..parallel import Progress, no_progress
 from .lines import chords, lineal_path, specific_surface
 from .network import pore_network
-from .patterns import SPACINGS, code_histogram, default_pattern
+from .patterns import SPACINGS, chosen_pattern, code_histogram
 from .phase import Curves, Phase, known_cells
 from .topology import Clusters, euler_curve, neighbour_count
 from .two_point import autocorrelation, correlation_length, moments, two_point, variogram
@@ -79,9 +78,8 @@ def describe(
     label = choose_phase(labels, choices)
     if labels is None:
         return plain(continuous_facts(grid, max_lag, progress))
-    pores = Phase(grid, label)
+    pores, window = Phase(grid, label), chosen_pattern(pattern, grid.shape)
     descriptors = categorical_facts(grid, pores, choices, progress)
-    window = default_pattern(grid.shape) if pattern is None else shape_3d(pattern, "pattern")
     codes = encode(grid, labels).reshape(pores.shape)
     histograms = (code_histogram(codes, len(labels), window, spacing) for spacing in SPACINGS)
     summaries = {

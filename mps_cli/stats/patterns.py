@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import MpsError, check_whole
-from ..grid import Array, Shape, as_grid, categories_of, encode, shape_3d
+from ..grid import Array, Shape, as_grid, categories_of, encode, shape_3d, size_text
 
 SPACINGS = (1, 2, 4)
 _CHUNK = 1 << 21
@@ -36,6 +36,20 @@ def default_pattern(shape: Sequence[int]) -> Shape:
     return z, y, x
 
 
+def chosen_pattern(pattern: Sequence[int] | None, *shapes: Sequence[int]) -> Shape:
+    """`pattern` if it fits in all the grids, and by default the one for the axes that they all have."""
+    common = [min(sizes) for sizes in zip(*map(shape_3d, shapes), strict=True)]
+    if pattern is None:
+        return default_pattern(common)
+    window = shape_3d(pattern, "pattern")
+    for shape in shapes:
+        if any(side > size for side, size in zip(window, shape_3d(shape), strict=True)):
+            raise MpsError(
+                f"`pattern` is {size_text(window)}, which does not fit in a grid of {size_text(shape)} cells"
+            )
+    return window
+
+
 def pattern_histogram(
     values: ArrayLike, spacing: int = 1, *, pattern: Sequence[int] | None = None, categories: ArrayLike | None = None
 ) -> Histogram:
@@ -45,7 +59,7 @@ def pattern_histogram(
     """
     grid = as_grid(values, "the grid")
     labels = categories_of(grid) if categories is None else np.asarray(categories)
-    window = default_pattern(grid.shape) if pattern is None else shape_3d(pattern, "pattern")
+    window = chosen_pattern(pattern, grid.shape)
     codes = encode(grid, labels).reshape(shape_3d(grid.shape))
     return code_histogram(codes, len(labels), window, check_whole("spacing", spacing, 1))
 
@@ -53,7 +67,7 @@ def pattern_histogram(
 def code_histogram(codes: Array, categories: int, window: Shape, spacing: int) -> Histogram:
     reach = [spacing * (size - 1) for size in window]
     nz, ny, nx = (max(size - extra, 0) for size, extra in zip(codes.shape, reach, strict=True))
-    states = categories ** math.prod(window)
+    states = categories ** min(math.prod(window), 65)  # only whether they fit in 64 bits matters beyond that
     is_dense = states <= _DENSE
     # Patterns too long for 64 bits are hashed: an odd base loses no digit when the number overflows.
     base, dtype = categories if states <= 2**64 else 0x9E3779B97F4A7C15, np.uint32 if is_dense else np.uint64
@@ -110,10 +124,6 @@ def pattern_divergence(
     labels = np.union1d(*map(categories_of, grids))
     if len(labels) > 127:
         raise MpsError("the two grids have too many categories between them")
-    window = pattern or common_pattern(*(grid.shape for grid in grids))
-    return divergence(*(pattern_histogram(grid, spacing, pattern=window, categories=labels) for grid in grids))
-
-
-def common_pattern(*shapes: Sequence[int]) -> Shape:
-    """The default for the axes that all the grids have."""
-    return default_pattern([min(sizes) for sizes in zip(*map(shape_3d, shapes), strict=True)])
+    window, spacing = chosen_pattern(pattern, *(grid.shape for grid in grids)), check_whole("spacing", spacing, 1)
+    codes = (encode(grid, labels).reshape(shape_3d(grid.shape)) for grid in grids)
+    return divergence(*(code_histogram(each, len(labels), window, spacing) for each in codes))

@@ -65,7 +65,7 @@ def _departures(descriptors: Facts) -> Measures:
     found: Measures = {}
     for key, errors in descriptors["errors"].items():
         found[f"largest error of {_CURVES[key]}"] = max((e for e in errors.values() if e is not None), default=None)
-    found |= {f"pattern divergence, spacing {spacing}": value for spacing, value in descriptors["divergence"].items()}
+    found |= {f"pattern divergence, spacing {at}": value for at, value in descriptors["divergence_by_spacing"].items()}
     bound = " (lower bound)" if descriptors["largest_copy"]["is_lower_bound"] else ""
     found[f"side of the largest copied patch{bound}"] = descriptors["largest_copy"]["side"]
     if "hard_data" in descriptors:
@@ -116,5 +116,10 @@ def summary_table(summary: dict[str, Measures]) -> list[list[str]]:
     return rows
 
 
-def phase_text(descriptors: Facts) -> str:
-    return "continuous" if descriptors["kind"] == "continuous" else f"pore phase {descriptors['phase']}"
+def phase_text(descriptors: Facts, is_rock: bool = False) -> str:
+    """Which category the curves and clusters are of. Only a rock has pores."""
+    if descriptors["kind"] == "continuous":
+        return "continuous"
+    if is_rock or "network" in descriptors:
+        return f"pore phase {descriptors['phase']}"
+    return f"lengths, surface and clusters are of category {descriptors['phase']}"

@@ -17,6 +17,7 @@ from ..options import (
 from ..reporting import Reporter
 
 _MOST_PANELS = 12
+_MOST_VIEWED = 4
 
 
 class _Picture(Settings):
@@ -33,7 +34,8 @@ class PlotSettings(_Picture, CheckedData, GridReading):
 def plot(reporter: Reporter, settings: PlotSettings, paths: tuple[str, ...]) -> None:
     """Draw grids side by side, with three slices through each 3D one.
 
-    The first twelve grids are drawn, or three if there are more; the mean and spread take in all.
+    The first twelve grids are drawn, or three if there are more; the mean and spread take in all. The first four
+    3D grids of categories are also shown in depth, and each category's bodies from above.
 
     \b
     Example:
@@ -46,12 +48,13 @@ def plot(reporter: Reporter, settings: PlotSettings, paths: tuple[str, ...]) -> 
     wanted = len(paths) >= 3 if settings.ensemble is None else settings.ensemble
     summary = plotting.Summary() if wanted else None
     panels: list[plotting.Panel] = []
+    views = plotting.Views()
     for path, title in zip(paths, titles, strict=True):
         grid = load_grid(path, options)
         shape = grid.values.shape
         panel = plotting.cut(title, grid.values, hard.on(grid), settings.slice)
         if len(panels) < shown:
-            panels.append(panel)
+            panels.append(panel._replace(views=views.of(grid.values)) if len(panels) < _MOST_VIEWED else panel)
         if summary is not None and shape != panels[0].shape:
             if settings.ensemble:
                 sizes = f"{path} is {size_text(shape)}, but {paths[0]} is {size_text(panels[0].shape)}"

@@ -7,8 +7,9 @@ from ...formats.parameters.settings import Setting
 from ...formats.reader import load_grid
 from ...plotting.report import Report
 from ...stats.comparison import Comparison
-from ...stats.description import STEPS
+from ...stats.description import STEPS, Facts
 from ...stats.summary import phase_text, summary_table
+from ...stats.verdict.wording import check_tables, finding_lines, remarks
 from ..command import command, file_argument
 from ..data import CheckedData, HardData
 from ..inputs import short_names
@@ -16,16 +17,21 @@ from ..options import (
     GridReading,
 )
 from ..reporting import Reporter, aligned
+from .conductivity import CONDUCTIVITY
 from .shared import MeasureSettings
 
 
 class CompareSettings(MeasureSettings, CheckedData, GridReading):
+    conductivity = CONDUCTIVITY
     report = Setting(kinds.OUTPUT_FILE, None, "Also write a self-contained web page with pictures and curves.")
 
 
 @command([file_argument("reference"), file_argument("grids", nargs=-1, required=True)], CompareSettings)
 def compare(reporter: Reporter, settings: CompareSettings, reference: str, paths: tuple[str, ...]) -> None:
-    """Show how GRIDS differ from a REFERENCE, such as realizations from their training image.
+    """Judge whether GRIDS are like a REFERENCE, such as realizations and their training image.
+
+    The verdict is alike, doubtful or unlike. Its yardstick is the scatter between windows of the reference itself.
+    It covers every category, copying and variety, and with --conductivity also flow.
 
     \b
     Example:
@@ -34,10 +40,12 @@ def compare(reporter: Reporter, settings: CompareSettings, reference: str, paths
     options, hard_data = settings.grid_options, HardData(settings)
     title, *names = short_names([reference, *paths])
     with reporter.progress("measuring", STEPS * (len(paths) + 1), "steps") as progress:
-        values = load_grid(reference, options).values
+        grid = load_grid(reference, options)
         with errors_about(reference):
-            comparison = Comparison(values, settings.choices, progress)
-        del values
+            comparison = Comparison(
+                grid.values, settings.choices, progress, settings.conductivity, grid.geometry.cell_size
+            )
+        del grid
         report = Report(title, comparison.reference) if settings.report else None
         for path, name in zip(paths, names, strict=True):
             grid = load_grid(path, options)
@@ -49,8 +57,17 @@ def compare(reporter: Reporter, settings: CompareSettings, reference: str, paths
     result = comparison.result()
     if report is not None and settings.report:
         write_bytes(settings.report, report.page(result))
+    reporter.say(_verdict_text(result["verdict"]))
     reporter.say(f"{counted(len(paths), 'grid')} against {reference}; {phase_text(result['reference'])}")
     reporter.say(aligned(summary_table(result["summary"])))
     if report is not None:
         reporter.say(f"Wrote {settings.report}.")
     reporter.result(result)
+
+
+def _verdict_text(verdict: Facts) -> str:
+    lines = [f"Verdict: {verdict['overall']}", *(f"  {rating}: {text}" for rating, text in finding_lines(verdict))]
+    lines += [f"  {remark}" for remark in remarks(verdict)]
+    for legend, rows in check_tables(verdict):
+        lines += ["", legend, *map(str.rstrip, aligned(rows).splitlines())]
+    return "\n".join(lines) + "\n"

@@ -48,7 +48,6 @@ def stats(reporter: Reporter, settings: StatsSettings, path: str) -> None:
         rows += [[f"distinct patterns, spacing {spacing}", figure(found["distinct"])]]
         rows += [[f"pattern entropy in bits, spacing {spacing}", figure(found["entropy"])]]
     size = numbers_text(descriptors["size"], "x")
-    reporter.say(
-        f"{path}: {size} cells, {descriptors['missing']:,} missing; {phase_text(descriptors)}\n{aligned(rows)}"
-    )
+    phase = phase_text(descriptors, is_rock=settings.phase is not None and len(descriptors["proportions"]) == 2)
+    reporter.say(f"{path}: {size} cells, {descriptors['missing']:,} missing; {phase}\n{aligned(rows)}")
     reporter.result({"file": path, **descriptors})
