@@ -1,7 +1,7 @@
 """Grids, their place in the world, and their categories. Arrays are (z, y, x), or (y, x) in 2D."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self, SupportsFloat
 
 import numpy as np
@@ -16,11 +16,38 @@ Triple = tuple[float, float, float]
 MAX_CATEGORIES = 64
 
 
-class Geometry(NamedTuple):
-    """The outer corner of cell (0, 0, 0) and the size of a cell, both as (x, y, z) in world units."""
-
+class _CornerAndCell(NamedTuple):
     origin: Triple = (0.0, 0.0, 0.0)
     cell_size: Triple = (1.0, 1.0, 1.0)
+
+
+class Geometry(_CornerAndCell):
+    """The outer corner of cell (0, 0, 0) and the size of a cell, both as (x, y, z) in world units.
+
+    It unpacks and compares as these two. `crs` is its coordinate system, such as "EPSG:25832" or WKT, if that is known.
+    """
+
+    crs: str | None = None
+
+    def __new__(
+        cls, origin: Triple = (0.0, 0.0, 0.0), cell_size: Triple = (1.0, 1.0, 1.0), crs: str | None = None
+    ) -> Self:
+        geometry = super().__new__(cls, origin, cell_size)
+        geometry.crs = crs
+        return geometry
+
+    def _replace(self, /, **fields: Any) -> Self:
+        return type(self)(**{**self._asdict(), "crs": self.crs, **fields})
+
+    __replace__ = _replace
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + (f", crs={self.crs!r})" if self.crs else ")")
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether it says more than the default does."""
+        return self != UNIT_GEOMETRY or self.crs is not None
 
     def cell_of(self, points: Array) -> Array:
         """The (x, y, z) cell of each (x, y, z) row, as floats that may lie outside any grid."""
@@ -44,15 +71,47 @@ def geometry_3d(geometry: Geometry) -> Geometry:
         dx, dy, dz = (*cell_size, 1.0) if len(cell_size) == 2 else cell_size
     except (TypeError, ValueError):
         raise MpsError(f"geometry must be an origin and a cell size, each (x, y[, z]), not {geometry!r}") from None
-    return Geometry((x, y, z), (dx, dy, dz))
+    return Geometry((x, y, z), (dx, dy, dz), getattr(geometry, "crs", None))
 
 
-class Grid(NamedTuple):
-    """One variable of a grid file. Missing cells are NaN. It serves wherever an array of its values does."""
-
+class _NamedValues(NamedTuple):
     values: Array
     geometry: Geometry = UNIT_GEOMETRY
     name: str = "value"
+
+
+class Grid(_NamedValues):
+    """One variable of a grid file. Missing cells are NaN. It serves wherever an array of its values does.
+
+    It unpacks as values, geometry and name. Beside these it knows:
+
+    - `is_oriented`: its file stated its place or direction, so y grows northward and z upward.
+    - `is_picture`: it is a plain picture or a seismic line, which is seen with row 0 on top.
+    - `categories`: the name of each label that has one.
+    """
+
+    is_oriented: bool = False
+    is_picture: bool = False
+    categories: Mapping[float, str] = {}
+
+    def __new__(
+        cls,
+        values: Array,
+        geometry: Geometry = UNIT_GEOMETRY,
+        name: str = "value",
+        *,
+        is_oriented: bool = False,
+        is_picture: bool = False,
+        categories: Mapping[float, str] | None = None,
+    ) -> Self:
+        grid = super().__new__(cls, values, geometry, name)
+        grid.is_oriented, grid.is_picture, grid.categories = is_oriented, is_picture, dict(categories or {})
+        return grid
+
+    def _replace(self, /, **fields: Any) -> Self:
+        return type(self)(**{**self._asdict(), **vars(self), **fields})
+
+    __replace__ = _replace
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)

@@ -85,7 +85,7 @@ class OtherPlace(Settings):
     cell_size = Setting(kinds.CELL_SIZE, None, "The size of a cell; by default the file's.")
 
     def geometry_for(self, stored: Geometry) -> Geometry:
-        return Geometry(self.origin or stored.origin, self.cell_size or stored.cell_size)
+        return Geometry(self.origin or stored.origin, self.cell_size or stored.cell_size, stored.crs)
 
 
 def required(value: Value | None, name: str, what: str) -> Value:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import MpsError, counted, note, quoted, warn
-from ..grid import UNIT_GEOMETRY, Array, Geometry, shape_of, size_text
+from ..grid import UNIT_GEOMETRY, Array, Geometry, Grid, shape_of, size_text
 
 _AXIS_NAMES = (
     {"x", "east", "easting", "utmx", "utme"},
@@ -27,6 +27,13 @@ class ReadOptions(NamedTuple):
     missing: float | Sequence[float] | None = None
     kind: str | None = None  # "grid" or "points"; "data" is either, as the file suggests
     prefix: str = "--"  # what the flags of this file start with, such as "--ti-"
+    flip: str | None = None  # the axes to reverse, such as "y", in a grid whose file does not state its direction
+
+    def __repr__(self) -> str:
+        """The fields after `prefix` show only if they are set."""
+        fields, last = list(self._asdict().items()), self._fields.index("prefix")
+        later = [(name, value) for name, value in fields[last + 1 :] if value != self._field_defaults[name]]
+        return f"ReadOptions({', '.join(f'{name}={value!r}' for name, value in fields[: last + 1] + later)})"
 
     def argument(self, name: str, value: str = "") -> str:
         """How a message names this file's `size`, `columns` and so on, perhaps with a value to give it."""
@@ -67,6 +74,19 @@ class Dataset(NamedTuple):
     is_picked: bool = False  # only the variable that was asked for has been read
     cells: Callable[[tuple[int, ...] | None], Array] | None = None  # a matrix as a grid, whose shape may be known
     texts: Mapping[int, Sequence[str]] = MappingProxyType({})  # the fields of the columns that have `faults`
+    is_oriented: bool = False  # the file stated its place or direction, so y grows northward and z upward
+    is_picture: bool = False  # a plain picture or a seismic line, which is seen with row 0 on top
+    categories: Mapping[float, str] = MappingProxyType({})  # the name of each label that has one
+
+    def grid(self, variable: int) -> Grid:
+        return Grid(
+            self.values(variable),
+            self.geometry,
+            self.names[variable],
+            is_oriented=self.is_oriented,
+            is_picture=self.is_picture,
+            categories=self.categories,
+        )
 
     def values(self, variable: int) -> Array:
         if variable in self.faults:

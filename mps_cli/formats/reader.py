@@ -9,6 +9,8 @@ from .dataset import DEFAULTS, Dataset, ReadOptions, names_coordinates
 from .source import PathLike, as_utf8, read_bytes
 from .table import FORMATS
 
+_PICTURES = ("png", "tiff", "segy")
+
 
 class IsParameterFile(MpsError):
     pass
@@ -53,7 +55,7 @@ def chosen_grid(dataset: Dataset, path: PathLike, options: ReadOptions) -> Grid:
     with errors_about(path):
         dataset = as_grid(dataset, options)
         which = dataset.choose(options.variable, path, options.variable_argument)
-        grid = Grid(dataset.values(which), dataset.geometry, dataset.names[which])
+        grid = dataset.grid(which)
     no_data.warn_of_likely(path, grid.values, options)
     return grid
 
@@ -78,6 +80,9 @@ def read_any(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
 def read_dataset(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
     with errors_about(path):
         dataset = parse(read_bytes(path), path, options)
+    is_oriented = dataset.is_oriented or dataset.geometry.is_placed
+    is_picture = not is_oriented and dataset.format in _PICTURES
+    dataset = dataset._replace(is_oriented=is_oriented, is_picture=is_picture)
     given, cells = no_data.given(options), dataset.cells
     codes = [*dataset.no_data, *given]
     arrays = [

@@ -1,6 +1,7 @@
 """The one writer for grids and points."""
 
 import os
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,17 +30,21 @@ def write_grid(
     geometry: Geometry = UNIT_GEOMETRY,
     name: str = "value",
     format: str | None = None,
+    categories: Mapping[float, str] | None = None,
 ) -> None:
     """Write a grid exactly, in the format that its extension names. NaN is missing.
 
-    GSLIB and VTK files also keep the geometry and the variable's name, which by default are those of a `Grid`.
+    The geometry, the variable's name and the `categories` (a name for each label) are kept where the format can hold
+    them. By default they are those of a `Grid`.
     """
     if isinstance(values, Grid):
         geometry = values.geometry if geometry is UNIT_GEOMETRY else geometry
         name = values.name if name == "value" else name
+        categories = values.categories if categories is None else categories
     array = as_grid(values, "the grid")
     array = array.reshape(shape_of(size_of(array.shape)))
-    write_dataset(path, Dataset("", "grid", [name], [array], geometry_3d(geometry)), format)
+    dataset = Dataset("", "grid", [name], [array], geometry_3d(geometry), categories=categories or {})
+    write_dataset(path, dataset, format)
 
 
 def write_dataset(path: PathLike, dataset: Dataset, format: str | None = None) -> None:

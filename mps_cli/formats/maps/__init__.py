@@ -1,0 +1,1 @@
+"""Grids on the map: coordinate systems, resampling, and the formats of GIS programs."""
