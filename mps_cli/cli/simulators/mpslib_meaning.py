@@ -8,7 +8,7 @@ import math
 from typing import Any, TypeVar
 
 from ...errors import note
-from ...formats.parameters.mpslib import NO_DISTANCE
+from ...formats.parameters.mpslib_values import NO_DISTANCE
 from ...grid import Array, size_of
 from .sequential import SequentialSettings
 

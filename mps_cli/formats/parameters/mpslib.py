@@ -1,6 +1,5 @@
 """MPSlib's parameter files, which are read by position because their labels cannot be trusted."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -24,6 +23,7 @@ from .kinds import (
     real,
     whole,
 )
+from .mpslib_values import UNSORTED, ZERO_IS_NO_LIMIT, or_any_path, or_no_distance, or_no_limit
 from .params import Entry, Parameters
 from .settings import Setting
 
@@ -35,34 +35,7 @@ DISTANCE = choice(*choices.DISTANCES, numbered_from=1)
 POWER = real(*choices.DISTANCE_POWER)
 _COLOCATED = Kind("N", lambda text: ANY_WHOLE.parse(text) > 0, SWITCH.show)
 _WHOLE_LINE = (FILE, FOLDER, LABELS, OPTIONAL_FILE, OPTIONAL_FILES)
-NO_DISTANCE = "none"  # with distance 0, every position of the image matches
-# `mps init` of 0.2.0 wrote these labels. A 0 on such a line means what the label promises.
-_ZERO_IS_NO_LIMIT = {
-    "Most conditioning points (0 or -1: all)": ("max-points",),
-    "Search radius, and that for soft data (0: no limit)": ("radius", "soft-radius"),
-}
-
-
-def _limit(kind: Kind[Any]) -> Kind[Any]:
-    """MPSlib's MATLAB interface writes `Inf` or `1.000000e+20` for no limit."""
-
-    def parse(text: str) -> Any:
-        is_endless = text.lower() in ("inf", "+inf", "infinity") or 2**63 <= (numbers.number(text) or 0) < math.inf
-        return -1 if is_endless else kind.parse(text)
-
-    return kind._replace(parse=parse)
-
-
-def _parse_path(text: str) -> str:
-    """Any number above 2 is preferential without regard to entropy, and any below 0 sequential."""
-    if re.fullmatch(r"-?[0-9]{1,9}", text) and int(text) not in range(len(choices.PATHS)):
-        return choices.PATHS[0] if int(text) < 0 else _UNSORTED
-    return PATH.parse(text)
-
-
-_UNSORTED = "preferential, unsorted"
-_LIMIT, _RADIUS = _limit(ANY_WHOLE), _limit(REAL)
-_DISTANCE_OR_NONE = DISTANCE._replace(parse=lambda text: NO_DISTANCE if text == "0" else DISTANCE.parse(text))
+_LIMIT, _RADIUS = or_no_limit(ANY_WHOLE), or_no_limit(REAL)
 
 
 class Slot(NamedTuple):
@@ -106,7 +79,7 @@ _GENESIM = [
 _DISTANCE = [
     Slot(
         "Distance (1: mismatch, 2: absolute), threshold, power",
-        {"distance": _DISTANCE_OR_NONE, "max-distance": real(0), "distance-power": POWER},
+        {"distance": or_no_distance(DISTANCE), "max-distance": real(0), "distance-power": POWER},
     ),
     Slot("Co-located dimension (above 0: the z layers are variables)", {"colocated": _COLOCATED}),
     Slot("Search radius, and that for soft data (-1: no limit)", {"radius": _RADIUS, "soft-radius": _RADIUS}),
@@ -119,7 +92,7 @@ _GRID = [
     Slot("Output folder", {"output": FOLDER}),
     Slot(
         "Path (0: sequential, 1: random, 2: preferential), entropy factor",
-        {"path": PATH._replace(parse=_parse_path), "entropy-factor": REAL},
+        {"path": or_any_path(PATH), "entropy-factor": REAL},
     ),
 ]
 _MOST_COUNTS = Slot("Most counts (no effect)", {"unused": _RADIUS})
@@ -197,7 +170,7 @@ def parse(entries: Sequence[Entry], method: str, declared: Sequence[Setting[Any]
     for setting in declared:
         if setting.repeats and setting.name in found.values:  # labelled lines add to the positional one
             values[setting.name] = (found.values[setting.name], *extra.values.get(setting.name, ()))
-    promised = [name for entry in best.taken for name in _ZERO_IS_NO_LIMIT.get(entry.label, ()) if not values.get(name)]
+    promised = [name for entry in best.taken for name in ZERO_IS_NO_LIMIT.get(entry.label, ()) if not values.get(name)]
     return method, Parameters(values, found.lines | extra.lines, extra.labelled.union(promised))
 
 
@@ -248,7 +221,7 @@ def _assemble(found: Parameters) -> Parameters:
         coarsest = tuple(found.values[f"coarsest.{axis}"] for axis in range(3))
         values["template"] = coarsest, tuple(found.values.get(f"finest.{i}", coarsest[i]) for i in range(3))
         values["min-count"] = max(values["min-count"], 0)
-    if values["path"] == _UNSORTED:
+    if values["path"] == UNSORTED:
         values["path"], values["entropy-factor"] = "preferential", 0.0
     values["debug"] = min(max(values["debug"], -2), 2)
     return Parameters(values, lines)
