@@ -82,6 +82,26 @@ def warn_of_far_values(hard_values: Array, image: Array) -> None:
         )
 
 
+def target_shares(wanted: ArrayLike, shape: Shape, count: int) -> Array:
+    """Target proportions of `count` categories as (z, y, x, category), one cell long where they do not vary."""
+    shares = as_numbers(wanted, "proportions").astype(np.float64)
+    forms = {
+        (count,): (1, 1, 1),
+        (shape[0], count): (shape[0], 1, 1),
+        (*shape, count): shape,
+        (*shape[1:], count): (1, *shape[1:]),
+    }
+    if shares.shape not in forms:
+        raise MpsError(
+            f"proportions need a share for each of the {count} categories, for the whole grid, for each of its "
+            f"{shape[0]} layers or for each cell; found shape {shares.shape}"
+        )
+    totals = shares.cumsum(axis=-1)[..., -1:]
+    if not ((shares >= 0).all() and (np.abs(totals - 1) <= 0.02).all()):
+        raise MpsError("proportions must be known, at least 0, and sum to 1 over the categories")
+    return np.asarray(shares / totals).reshape(*forms[shares.shape], count)
+
+
 def region_numbers(
     regions: ArrayLike, shape: Shape, count: int, noun: str, most: int, mask: Array | None = None
 ) -> NDArray[np.uint8]:

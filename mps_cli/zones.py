@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import memory
 from .errors import MpsError
-from .grid import Array, as_grid, categories_of, encode, shape_3d, size_text, value_counts
+from .grid import Array, Shape, as_grid, categories_of, encode, shape_3d, size_text, value_counts
 
 MAX_ZONES = 255
 
@@ -33,11 +33,8 @@ def zone_image(zone: Zone) -> Array:
     return np.where(codes, codes, np.float32(np.nan))
 
 
-def transformed(codes: NDArray[np.uint8], zone: Zone) -> NDArray[np.uint8]:
-    """The image as the zone sees it. Corners that it does not cover are missing.
-
-    Each cell takes the code with the largest share among its neighbours in the original, which keeps edges smooth.
-    """
+def _mapping(source: Sequence[int], zone: Zone) -> tuple[Array, Array, Array] | None:
+    """The matrix and offset that lead back to an image of shape `source`, and the new shape. None for no change."""
     given = np.atleast_1d(np.asarray(zone.scaling, float))
     if (
         given.ndim > 1
@@ -46,22 +43,32 @@ def transformed(codes: NDArray[np.uint8], zone: Zone) -> NDArray[np.uint8]:
         or not math.isfinite(zone.rotation)
     ):
         raise MpsError("a zone needs a finite rotation, and one to three scaling factors from 0.01 to 100")
-    scaling = np.where(
-        np.array(codes.shape) > 1, given if len(given) == 1 else np.r_[np.ones(3 - len(given)), given], 1
-    )
+    scaling = np.where(np.array(source) > 1, given if len(given) == 1 else np.r_[np.ones(3 - len(given)), given], 1)
     if zone.rotation % 360 == 0 and (scaling == 1).all():
-        return codes
-    from scipy import ndimage
+        return None
 
     # Rounding makes right angles exact, and all angles the same on every CPU.
     cos, sin = (round(function(math.radians(zone.rotation)), 12) for function in (math.cos, math.sin))
     turn = np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]])
-    shape = np.maximum(np.round((np.abs(turn) * (scaling * codes.shape)).sum(axis=1)), 1).astype(int)
+    shape = np.maximum(np.round((np.abs(turn) * (scaling * source)).sum(axis=1)), 1).astype(int)
     memory.require(
         12 * math.prod(shape.tolist()), f"the image of a zone, of {size_text(shape)} cells,", "scale it less"
     )
     back = turn.T / scaling[:, None]
-    offset = (np.array(codes.shape) - 1) / 2 - (back * (shape - 1) / 2).sum(axis=1)
+    offset = (np.array(source) - 1) / 2 - (back * (shape - 1) / 2).sum(axis=1)
+    return back, offset, shape
+
+
+def transformed(codes: NDArray[np.uint8], zone: Zone) -> NDArray[np.uint8]:
+    """The image as the zone sees it. Corners that it does not cover are missing.
+
+    Each cell takes the code with the largest share among its neighbours in the original, which keeps edges smooth.
+    """
+    if (mapping := _mapping(codes.shape, zone)) is None:
+        return codes
+    from scipy import ndimage
+
+    back, offset, shape = mapping
     result, best = np.zeros(shape, np.uint8), np.zeros(shape, np.float32)
     for code in np.union1d(value_counts(codes)[0], [0]):
         share = ndimage.affine_transform(
@@ -78,3 +85,19 @@ def transformed(codes: NDArray[np.uint8], zone: Zone) -> NDArray[np.uint8]:
     if not result.any():
         raise MpsError("a zone's scaling leaves nothing of its training image")
     return result
+
+
+def nearest_cells(source: Shape, zone: Zone) -> Array | None:
+    """For each cell of the image as the zone sees it, the nearest of the flattened original, or -1.
+
+    None if the zone changes nothing. Unlike `transformed`, it keeps several variables' values together.
+    """
+    if (mapping := _mapping(source, zone)) is None:
+        return None
+    back, offset, shape = mapping
+    z, y, x = np.ix_(*map(np.arange, shape))
+    cells, is_inside = np.zeros(shape, np.int64), np.ones(shape, bool)
+    for row, start, size in zip(back, offset, source, strict=True):
+        along = np.floor(row[0] * z + row[1] * y + row[2] * x + start + 0.5).astype(np.int64)
+        cells, is_inside = cells * size + along, is_inside & (along >= 0) & (along < size)
+    return np.where(is_inside, cells, -1)
