@@ -86,6 +86,7 @@ def _draw_maps(above: "Axes", below: "Axes", maps: _Maps) -> None:
             extent=(-0.5, width - 0.5, -0.5, height - 0.5),
         )
         axes.set(xlabel=part.axes[0], ylabel=part.axes[1])
+        axes.yaxis.set_inverted(part.axes[1] == "y")  # as in every other picture
         ticks = [0, 0.5, 1] if axes is above else [0.01, 0.1, 1, 10]
         place = axes.inset_axes((1.03, 0, 0.04, 1))
         axes.figure.colorbar(image, place, ticks=ticks, format="{x:g}", label=label + part.where).minorticks_off()

@@ -52,7 +52,7 @@ def flow(reporter: Reporter, settings: FlowSettings, paths: tuple[str, ...]) -> 
       mps flow TI/mps_ti.dat TI/truth.dat --conductivity 0=1,1=1000
       mps flow TI/spheres.dat --phase 0 --axes z
     """
-    names, grids = short_names(paths), []
+    names, grids = short_names(paths), list[Facts]()
     target = settings.output or (f"{os.path.basename(os.path.abspath(paths[0]))}_flow.png" if settings.plot else "")
     picture = FlowPicture(names[0], format_of(target)) if target else None
     if os.path.exists(target) and any(os.path.exists(path) and os.path.samefile(path, target) for path in paths):
@@ -80,8 +80,8 @@ def flow(reporter: Reporter, settings: FlowSettings, paths: tuple[str, ...]) -> 
     shown = [each for each in ensemble if each != "conductivity" or key == each]
     reporter.say(_heading(grids, settings))
     reporter.say(_one(grids[0], shown) if len(grids) == 1 else _several(names, grids, ensemble, shown))
-    for name, grid in zip(names, grids, strict=True):
-        for line in _remarks(grid, key):
+    for name, found in zip(names, grids, strict=True):
+        for line in _remarks(found, key):
             reporter.note(f"{name}: {line}")
     if picture:
         write_bytes(target, picture.draw(grids, key))
