@@ -67,7 +67,9 @@ class Judge:
         elif self._originality.has_large_patch(shape, copy.side):
             own.append(_finding("doubtful", "copying", f"{name} has a copy of a patch {copy.side} cells wide"))
         differs = math.nan if previous is None else variety(previous, grid, self._labels is not None)
-        measured = _findings(yardstick.checks([levels]))
+        if not (checks := yardstick.checks([levels])):
+            own.append(_finding("doubtful", "size", f"{name} or the reference has too few known cells to be judged"))
+        measured = _findings(checks)
         self._members.append(_Member(name, window, levels, own, measured, differs))
         return {"verdict": _overall(own + measured), "copied_share": copied, "variety": differs}
 
@@ -78,11 +80,7 @@ class Judge:
         checks, findings = [], [finding for member in self._members for finding in member.own]
         for window, yardstick in self._yardsticks.items():
             members = [member for member in self._members if member.window == window]
-            found = yardstick.checks([member.levels for member in members])
-            if not found:
-                text = f"{members[0].name} or the reference has too few known cells to be judged"
-                findings.append(_finding("doubtful", "size", text))
-            checks += found
+            checks += yardstick.checks([member.levels for member in members])
         measured = _findings(checks)
         if _overall(measured) != "unlike":
             findings += self._outliers()

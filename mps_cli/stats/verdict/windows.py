@@ -11,6 +11,7 @@ Box = tuple[slice, ...]
 
 _LEAST_ROOM = 3  # the reference must have room for this many windows, to show a scatter
 _SHORT = 16  # a shorter side is halved last
+_LEAST_CELLS = 64  # known ones, in a window
 _MOST_CELLS = 1 << 20  # in a window
 _BUDGET = 1 << 21  # the cells that are measured in one grid, unless that leaves too few windows
 _MOST_OVERLAP = 0.12  # of two windows that count as independent
@@ -48,10 +49,8 @@ def boxes(grid: Array, window: Shape, overlapping: bool) -> list[Box]:
         tuple(slice(at, at + side) for at, side in zip(corner, window, strict=True))
         for corner in itertools.product(*starts)
     ]
-    if grid.dtype.kind != "f":
-        return found
     known = [int(np.count_nonzero(grid[box] == grid[box])) for box in found]
-    return [box for box, cells in zip(found, known, strict=True) if cells > max(known) / 3]
+    return [box for box, cells in zip(found, known, strict=True) if cells >= max(max(known) / 3, _LEAST_CELLS)]
 
 
 def overlap(first: Box, second: Box) -> float:

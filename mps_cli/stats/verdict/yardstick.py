@@ -40,7 +40,6 @@ _ONE_FEATURE = {"mean": 0.0, "share": 0.0, "direction": 0.3, "connectivity": 0.3
 _FEATURE_SHAPE = 0.6
 _MOST_ROOM = 8  # a whole grid counts for no more windows, since long bodies run through several
 _LEAST_WINDOWS = 3
-_LEAST_CELLS = 64  # in a window
 
 
 class Level(NamedTuple):
@@ -86,7 +85,7 @@ class Yardstick:
 
     def checks(self, grids: Sequence[Levels]) -> list[Facts]:
         """The mean of these grids beside the reference, for each measure that both have."""
-        if math.prod(self.window) < _LEAST_CELLS or len(self.survey.boxes) < _LEAST_WINDOWS:
+        if len(self.survey.boxes) < _LEAST_WINDOWS:
             return []
         found = []
         for key, expected in self._levels.items():
