@@ -53,9 +53,8 @@ def _option(setting: Setting[Any]) -> click.Option:
     shown = setting.default if isinstance(setting.default, str) else None
     shown = shown or (None if setting.default is None else setting.kind.show(setting.default))
     help = setting.help if shown is None else f"{setting.help}  [default: {shown}]"
-    return click.Option(
-        names, type=_Parsed(setting.kind), metavar=setting.kind.metavar, help=help, multiple=setting.repeats
-    )
+    repeats = setting.repeats or setting.kind is kinds.DATA_FILES
+    return click.Option(names, type=_Parsed(setting.kind), metavar=setting.kind.metavar, help=help, multiple=repeats)
 
 
 class Command(click.Command):
@@ -113,6 +112,9 @@ class Command(click.Command):
         """What click has parsed, as the arguments and the flags that were given."""
         given = dict(parsed)
         positional = [given.pop(str(argument.name)) for argument in self.arguments]
+        for setting in self.settings.declared:
+            if setting.kind is kinds.DATA_FILES:
+                given[setting.attribute] = kinds.gathered(given.get(setting.attribute) or ())
         return positional, {key.replace("_", "-"): value for key, value in given.items() if value not in (None, ())}
 
 

@@ -88,6 +88,9 @@ class Dataset(NamedTuple):
             categories=self.categories,
         )
 
+    units: Mapping[int, str] = MappingProxyType({})  # those that stand apart from the columns' names
+    well: Mapping[str, str] = MappingProxyType({})  # what the header of one well's file says, such as its name
+
     def values(self, variable: int) -> Array:
         if variable in self.faults:
             raise MpsError(self.faults[variable])

@@ -1,6 +1,7 @@
 """The kinds of value that a setting can have, and how each is written on a command line or in a parameter file."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -133,6 +134,12 @@ def _split(text: str, separators: str) -> tuple[str, ...]:
     return tuple(part.strip().strip('"') for part in re.split(separators, text) if part.strip())
 
 
+def gathered(given: Sequence[str | Sequence[str] | None]) -> str | tuple[str, ...] | None:
+    """The value of `DATA_FILES`: one name stays a name, as run records have it."""
+    names = dict.fromkeys(name for each in given if each for name in ([each] if isinstance(each, str) else each))
+    return tuple(names) if len(names) > 1 else next(iter(names), None)
+
+
 def _parse_labels(text: str) -> tuple[float, ...]:
     return tuple(map(parse_real, _split(text, ";" if ";" in text else r"[\s,]+")))
 
@@ -156,4 +163,10 @@ OUTPUT_FILE = Kind("OUT", _parse_name)
 # In a parameter file, these two may name files that do not exist.
 OPTIONAL_FILE = Kind("FILE", lambda text: text or None)
 OPTIONAL_FILES = Kind("FILE[;FILE...]", lambda text: _split(text, ";") or None, ";".join)
-INPUT_FILES = (FILE, OPTIONAL_FILE, OPTIONAL_FILES)
+# Files or folders. The flag may be repeated.
+DATA_FILES = Kind(
+    "FILE[;FILE...]",
+    lambda text: gathered(_split(text, ";") if ";" in text and not os.path.exists(text) else [text]),
+    lambda names: names if isinstance(names, str) else ";".join(names),
+)
+INPUT_FILES = (FILE, OPTIONAL_FILE, OPTIONAL_FILES, DATA_FILES)

@@ -161,12 +161,12 @@ def parse_labelled(entries: Iterable[Entry], declared: Sequence[Setting[Any]]) -
     return found._replace(labelled=frozenset(found.values))
 
 
-def locate(name: str, parameter_file: str) -> str | None:
+def locate(name: str, parameter_file: str, takes_folder: bool = False) -> str | None:
     """An input that a parameter file names: from the working directory first, then from the file's folder."""
     for folder in ("", os.path.dirname(parameter_file)):
         for spelling in (name, name.replace("\\", "/")):
             path = os.path.join(folder, os.path.expanduser(spelling))
-            if os.path.isfile(path):
+            if os.path.isfile(path) or (takes_folder and os.path.isdir(path)):
                 return path
     return None
 
@@ -182,9 +182,11 @@ def resolve_paths(
             continue
         if setting.kind in (kinds.FOLDER, kinds.OUTPUT_FILE):
             found.values[name] = os.path.expanduser(value.replace("\\", "/"))
-        elif setting.kind in (kinds.FILE, kinds.OPTIONAL_FILE, kinds.OPTIONAL_FILES):
+        elif setting.kind in kinds.INPUT_FILES:
             names = value if isinstance(value, tuple) else (value,)
-            paths = tuple(locate(each, path) for each in names)
+            # In MPSlib's layout, the name of a folder has always meant no file.
+            takes_folder = setting.kind is kinds.DATA_FILES and name in found.labelled
+            paths = tuple(locate(each, path, takes_folder) for each in names)
             if None not in paths:
                 found.values[name] = paths if isinstance(value, tuple) else paths[0]
             elif setting.kind is kinds.FILE or any(paths):
