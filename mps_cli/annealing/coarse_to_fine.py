@@ -154,9 +154,7 @@ class CoarseToFine:
             lattice.shares(),
             len(chosen) * children,
             3 if self.is_frozen and scale else 2,
-            # Free edges would copy those of the training image, whose windows need not add up to a pattern that
-            # repeats. So the coarsest scale wraps around, beyond its margin.
-            plan.periodic or scale == self.top,
+            lattice.wraps,
             stream_key(self.key, next(self.passes)),
         )
         # Equation 6 keeps a grey cell's children mixed. On the finest scale in 3D, that would leave specks.

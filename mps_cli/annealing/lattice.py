@@ -12,6 +12,7 @@ from ..grid import CellData, Shape
 Indices = NDArray[np.int64]
 
 _FEWEST_CELLS = 8  # along the longest axis; fewer would all take the commonest window, and might leave no pore
+_WRAPPED_CELLS = 1 << 15  # the most that a scale may have to wrap around where the coarsest does
 _EXTRA_EVIDENCE = 8  # in quarters of a log odds; without it, data end up on a wall twice as often as in rock
 
 
@@ -21,6 +22,7 @@ class Lattice(NamedTuple):
     edges: tuple[Indices, ...]
     grid: Shape
     span: Shape  # the finest cells that a whole cell covers
+    wraps: bool  # whether its opposite edges join, which for a grid that is not periodic is beyond a margin
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -56,19 +58,32 @@ class Lattice(NamedTuple):
 def lattices(grid: Shape, steps: Sequence[Shape], periodic: bool) -> list[Lattice]:
     """The scales, finest first. Those of a periodic grid end before a window would meet itself."""
     span = (1, 1, 1)
-    result = [Lattice(tuple(np.arange(size + 1) for size in grid) if periodic else _open(grid, span), grid, span)]
+    edges = tuple(np.arange(size + 1) for size in grid) if periodic else _open(grid, span)
+    result = [Lattice(edges, grid, span, periodic)]
     for step in steps:
         span = (span[0] * step[0], span[1] * step[1], span[2] * step[2])
         if max(size // width for size, width in zip(grid, span, strict=True)) < _FEWEST_CELLS:
             break
         if not periodic:
-            result.append(Lattice(_open(grid, span), grid, span))
+            result.append(Lattice(_open(grid, span), grid, span, False))
         elif all(s == 1 or size >= 5 for s, size in zip(step, result[-1].shape, strict=True)):
             edges = tuple(_paired(e, len(result)) if s == 2 else e for e, s in zip(result[-1].edges, step, strict=True))
-            result.append(Lattice(edges, grid, span))
+            result.append(Lattice(edges, grid, span, True))
         else:
             break
-    return result
+    return result if periodic else [_wrapped(lattice, result[-1]) for lattice in result]
+
+
+def _wrapped(lattice: Lattice, top: Lattice) -> Lattice:
+    """The coarse scales, which place the large shapes, wrap around beyond the margin of the coarsest.
+
+    Free edges would copy those of the training image, whose windows need not add up to a pattern that repeats.
+    """
+    cells = top.size * math.prod(top.span) // math.prod(lattice.span)
+    if lattice is not top and (cells > min(_WRAPPED_CELLS, 2 * lattice.size) or max(lattice.span) == 1):
+        return lattice
+    edges = (np.arange(edges[0], edges[-1] + 1, width) for edges, width in zip(top.edges, lattice.span, strict=True))
+    return lattice._replace(edges=tuple(edges), wraps=True)
 
 
 def _open(grid: Shape, span: Shape) -> tuple[Indices, ...]:
