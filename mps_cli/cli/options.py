@@ -4,8 +4,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..errors import MpsError
-from ..formats.dataset import ReadOptions
+from ..errors import MpsError, warn
+from ..formats.dataset import FLIPS, ReadOptions
+from ..formats.maps.crs import crs_name, differ, parse_crs
 from ..formats.numbers import is_number
 from ..formats.parameters import kinds
 from ..formats.parameters.settings import Setting, Settings
@@ -15,6 +16,7 @@ Value = TypeVar("Value")
 
 LABEL = kinds.REAL._replace(metavar="LABEL")
 TYPE = kinds.NAME._replace(metavar="TYPE")
+CRS = kinds.Kind("EPSG:N|FILE", parse_crs, choices=["EPSG:4326"])  # what the shell completes, as an example
 PHASE_HELP = "The label of the pore phase; by default the largest."
 THRESHOLD_HELP = "Make values binary: those above this are 1, the others 0."
 _RAW = "as a raw volume of this type, such as uint8 or >int16."
@@ -37,11 +39,18 @@ class Reading(Settings):
     missing = Setting(_MISSING, None, "More values that mean missing.")
     decimal = Setting(kinds.choice("point", "comma"), None, "The decimal mark, where text is ambiguous.")
     encoding = Setting(kinds.NAME, None, "The code page of text that is neither Unicode nor Windows-1252.")
+    flip = Setting(
+        kinds.choice(*FLIPS),
+        None,
+        "For grids that do not state their direction: y if the north row is first, z if the top layer is.",
+    )
 
     def data_options(self, name: str = "") -> ReadOptions:
         """For the file of the setting `name`, such as "hard", whose own flags start with that name."""
         prefix = f"--{name}-" if name else "--"
-        return ReadOptions(decimal=self.decimal, encoding=self.encoding, missing=self.missing, prefix=prefix)
+        return ReadOptions(
+            decimal=self.decimal, encoding=self.encoding, missing=self.missing, prefix=prefix, flip=self.flip
+        )
 
 
 class GridReading(Reading):
@@ -83,9 +92,14 @@ class OtherPlace(Settings):
 
     origin = Setting(kinds.ORIGIN, None, "The outer corner of the first cell; by default the file's.")
     cell_size = Setting(kinds.CELL_SIZE, None, "The size of a cell; by default the file's.")
+    crs = Setting(CRS, None, "The coordinate system, such as EPSG:25832 or a .prj file; by default the file's.")
 
     def geometry_for(self, stored: Geometry) -> Geometry:
-        return Geometry(self.origin or stored.origin, self.cell_size or stored.cell_size, stored.crs)
+        if self.crs and stored.crs and differ(self.crs, stored.crs) and not self.origin:
+            warn(
+                f"--crs puts {crs_name(self.crs)} in place of the file's {crs_name(stored.crs)}; no cell is reprojected"
+            )
+        return Geometry(self.origin or stored.origin, self.cell_size or stored.cell_size, self.crs or stored.crs)
 
 
 def required(value: Value | None, name: str, what: str) -> Value:

@@ -16,6 +16,7 @@ _AXIS_NAMES = (
     {"y", "north", "northing", "utmy", "utmn"},
     {"z", "elevation", "elev", "depth", "utmz"},
 )
+FLIPS = ("y", "z", "yz")
 
 
 class ReadOptions(NamedTuple):

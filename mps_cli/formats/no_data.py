@@ -1,5 +1,6 @@
 """No-data values: those that a file declares or that can mean nothing else, and those that only look like it."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -62,6 +63,12 @@ def blanked(values: Array, gaps: Array) -> Array:
     values = values.astype(np.promote_types(values.dtype, np.float32))
     values[gaps] = np.nan
     return values
+
+
+def free_code(values: Array, usual: int) -> int:
+    """A no-data value to write that is not among the values."""
+    codes = itertools.chain([usual, -9999], itertools.count(-99999, -1))
+    return next(code for code in codes if not (values == np.float64(code)).any())
 
 
 def warn_of_likely(path: object, values: Array, options: ReadOptions) -> None:

@@ -1,15 +1,21 @@
 """The one reader for grids and points. The content decides the format, never the file's name."""
 
+import os
+import re
 from collections.abc import Sequence
 
-from ..errors import MpsError, counted, errors_about, warn
+from ..errors import MpsError, check_choice, counted, errors_about, holding_warnings, note, warn
 from ..grid import Grid, as_numbers, shape_3d, shape_of
 from . import no_data
-from .dataset import DEFAULTS, Dataset, ReadOptions, names_coordinates
+from .dataset import DEFAULTS, FLIPS, Dataset, ReadOptions, names_coordinates
+from .foreign import petrel
+from .foreign.unreadable import refuse_known
+from .placement import reversed_along
+from .runs.listed import with_recorded_place
 from .source import PathLike, as_utf8, read_bytes
 from .table import FORMATS
 
-_PICTURES = ("png", "tiff", "segy")
+_PICTURES = ("png", "tiff", "bmp", "jpeg")
 
 
 class IsParameterFile(MpsError):
@@ -25,6 +31,7 @@ def read_grid(
     decimal: str | None = None,
     encoding: str | None = None,
     missing: float | Sequence[float] | None = None,
+    flip: str | None = None,
 ) -> Grid:
     """Read one variable of a grid in any format of docs/formats.md. Missing cells are NaN.
 
@@ -36,6 +43,7 @@ def read_grid(
         decimal: "point" or "comma", where the text is ambiguous.
         encoding: For text that is neither Unicode nor Windows-1252.
         missing: One more value that means missing, or a list of them.
+        flip: "y" if the file has its north row first and does not say so, "z" if its top layer, or "yz".
     """
     if size is not None:
         shape_3d(size, "size")
@@ -43,7 +51,9 @@ def read_grid(
         raise MpsError(f"decimal must be 'point' or 'comma', not {decimal!r}")
     if missing is not None:
         as_numbers(missing, "missing")
-    return load_grid(path, ReadOptions(size, variable, dtype, decimal, encoding, missing))
+    if flip is not None:
+        check_choice("flip", flip, FLIPS)
+    return load_grid(path, ReadOptions(size, variable, dtype, decimal, encoding, missing, flip=flip))
 
 
 def load_grid(path: PathLike, options: ReadOptions = DEFAULTS) -> Grid:
@@ -53,15 +63,18 @@ def load_grid(path: PathLike, options: ReadOptions = DEFAULTS) -> Grid:
 def chosen_grid(dataset: Dataset, path: PathLike, options: ReadOptions) -> Grid:
     """One variable of a file that has been read."""
     with errors_about(path):
-        dataset = as_grid(dataset, options)
+        dataset = as_grid(dataset, options, path)
         which = dataset.choose(options.variable, path, options.variable_argument)
         grid = dataset.grid(which)
     no_data.warn_of_likely(path, grid.values, options)
     return grid
 
 
-def read_any(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
-    """A grid or a table of points, for callers that have no use of their own to decide by."""
+def read_any(path: PathLike, options: ReadOptions = DEFAULTS, is_table_wanted: bool = False) -> Dataset:
+    """A grid or a table of points, for callers that have no use of their own to decide by.
+
+    Petrel's list of cells is a grid if it fills most of one, unless a table is wanted.
+    """
     dataset = read_dataset(path, options)
     with errors_about(path):
         if options.kind == "points":
@@ -69,20 +82,31 @@ def read_any(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
                 raise MpsError("is a grid, not points; leave out `kind`")
             return dataset.as_table()
         if options.kind is None and options.size is None:
+            if petrel.is_indexed(dataset) and not is_table_wanted and petrel.fills_grid(dataset, options):
+                return as_grid(dataset, options, path)
             if dataset.kind == "table" and (len(dataset.names) >= 3 or names_coordinates(dataset.names)):
                 return dataset
             rows, columns = dataset.arrays[0].shape if dataset.kind == "matrix" else (0, 0)
             if 3 <= columns <= 6 and rows > 2 * columns:
                 warn(f"{path} has no header, and is read as a {columns}x{rows} grid; for points, give `kind='points'`")
-        return as_grid(dataset, options)
+        return as_grid(dataset, options, path)
 
 
 def read_dataset(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
     with errors_about(path):
-        dataset = parse(read_bytes(path), path, options)
+        if os.path.isdir(path) or (re.search(r"[*?]", os.fspath(path)) and not os.path.exists(path)):
+            dataset = _read_slices(path, options)
+        else:
+            dataset = with_recorded_place(parse(data := read_bytes(path), path, options), data, path)
+        if dataset.format in _PICTURES and not dataset.geometry.is_placed:
+            from .maps.sidecars import with_world_file
+
+            dataset = with_world_file(dataset, path)
     is_oriented = dataset.is_oriented or dataset.geometry.is_placed
-    is_picture = not is_oriented and dataset.format in _PICTURES
+    is_picture = not is_oriented and dataset.format in (*_PICTURES, "slices", "segy")
     dataset = dataset._replace(is_oriented=is_oriented, is_picture=is_picture)
+    if options.flip and is_oriented:
+        note(f"{path} states its own direction, so `flip` leaves it as it is")
     given, cells = no_data.given(options), dataset.cells
     codes = [*dataset.no_data, *given]
     arrays = [
@@ -91,13 +115,25 @@ def read_dataset(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
     return dataset._replace(arrays=arrays, cells=cells and (lambda shape: no_data.with_gaps(cells(shape), codes)))
 
 
+def _read_slices(path: PathLike, options: ReadOptions) -> Dataset:
+    from .foreign import slices
+
+    with holding_warnings() as held:
+        dataset = slices.read(path, lambda file: parse(read_bytes(file), file, options._replace(size=None)))
+    for message in {each.partition(": ")[2]: each for each in reversed(held)}.values():  # once for all slices
+        warn(message)
+    return dataset
+
+
 def parse(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     for format in FORMATS:
         if not format.is_text and format.read and format.recognizes and format.recognizes(data, options):
             return format.read(data, path, options)
+    refuse_known(data, is_text=True)
     try:
         data, encoding = as_utf8(data, options.encoding)
     except MpsError as error:
+        refuse_known(data, is_text=False)
         if options.kind == "data":
             raise
         raw = f"a raw volume needs {options.argument('size')} and {options.argument('dtype')}"
@@ -112,8 +148,21 @@ def parse(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     return format.read(data, path, options)._replace(encoding=encoding)
 
 
-def as_grid(dataset: Dataset, options: ReadOptions) -> Dataset:
+def as_grid(dataset: Dataset, options: ReadOptions, path: PathLike = "the file") -> Dataset:
     """The dataset with its variables as grids, or an error that says what is lacking."""
+    return flipped(
+        petrel.as_grid(dataset, path, options) if petrel.is_indexed(dataset) else _shaped(dataset, options), options
+    )
+
+
+def flipped(grid: Dataset, options: ReadOptions) -> Dataset:
+    """The grid as `options.flip` wants it, unless its direction is known."""
+    if not options.flip or grid.is_oriented:
+        return grid
+    return reversed_along(grid, list(map("xyz".index, options.flip)))._replace(is_oriented=True, is_picture=False)
+
+
+def _shaped(dataset: Dataset, options: ReadOptions) -> Dataset:
     if dataset.kind == "grid":
         return dataset
     if names_coordinates(dataset.names) and options.size is None:

@@ -64,6 +64,20 @@ def _gunzip(data: bytes) -> bytes:
     return b"".join(parts)
 
 
+def inflated(data: bytes, size: int) -> bytes:
+    """A zlib or gzip stream that should hold `size` bytes. No more than that is unpacked."""
+    import zlib
+
+    memory.require(2 * min(size, 1100 * len(data)), "unpacking it")
+    try:
+        unpacked = (stream := zlib.decompressobj(47)).decompress(data, min(size, 1100 * len(data)) + 1)
+    except zlib.error as error:
+        raise MpsError(f"has damaged compressed values ({error})") from None
+    if len(unpacked) != size or not stream.eof:
+        raise MpsError(f"has compressed values that are truncated, or are not the {size:,} bytes that it promises")
+    return unpacked
+
+
 def find_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark or the pattern of zero bytes shows, if any."""
     for mark, name in _MARKS:

@@ -57,3 +57,5 @@ def write_dataset(path: PathLike, dataset: Dataset, format: str | None = None) -
     arrays = [array.view(np.uint8) if array.dtype == bool else array for array in dataset.arrays]
     with replacing(path) as file, errors_about(f"cannot write {path}"):
         chosen.write(file, dataset._replace(names=names, arrays=arrays))
+    if chosen.write_beside:
+        chosen.write_beside(path, dataset)

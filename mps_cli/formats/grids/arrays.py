@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any, BinaryIO
 
@@ -34,6 +34,18 @@ def grid_dataset(format: str, names: list[str], arrays: list[Array]) -> Dataset:
         dtype = np.dtype(np.uint8) if array.dtype == bool else array.dtype.newbyteorder("=")
         tidy.append(np.require(np.atleast_2d(array), dtype, ["C", "W"]))
     return Dataset(format, "grid", names, tidy)
+
+
+def pick(layouts: Mapping[str, object], options: ReadOptions) -> tuple[list[str], bool]:
+    """Of a file's arrays: all if they are laid out alike, or else the one that is asked for. And whether it is that."""
+    if not (names := list(layouts)):
+        raise MpsError("holds no array of numbers with two or more axes")
+    if len(set(layouts.values())) == 1:
+        return names, False
+    listed = Dataset("", "grid", names, [])
+    if options.variable is None:
+        raise MpsError(f"holds arrays of different shapes ({listed.listing()}); {options.variable_argument} picks one")
+    return [names[listed.find(options.variable)]], True
 
 
 def read_npy(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
@@ -76,7 +88,6 @@ def read_npz(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
             raise MpsError("is a zip archive with no NumPy array; unpack it, or save a spreadsheet as CSV")
         if MODEL_HEADER in names:
             raise MpsError("is a saved model, not a grid; open it with `load_model`")
-        listed = Dataset("npz", "grid", names, [])
         try:
             arrays = [_member(archive, name) for name in names]
         except MpsError:
@@ -85,15 +96,13 @@ def read_npz(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
             arrays = []  # the fault may lie in an array that is not asked for
         if len({array.shape for array in arrays}) == 1:
             return _single("npz", names[0], arrays[0]) if len(arrays) == 1 else grid_dataset("npz", names, arrays)
-        if options.variable is not None:
-            which = listed.find(options.variable)
-        elif len(grids := [i for i, array in enumerate(arrays) if array.ndim > 1]) == 1:
+        if options.variable is None and len(grids := [i for i, array in enumerate(arrays) if array.ndim > 1]) == 1:
             (which,) = grids
             note(f"{path}: taking {quoted(names[which])}, its only array with two or more axes")
+        elif len(names) == 1:
+            which = 0
         else:
-            raise MpsError(
-                f"holds arrays of different shapes ({listed.listing()}); {options.variable_argument} picks one"
-            )
+            which = names.index(pick({name: name for name in names}, options)[0][0])
         array = arrays[which] if arrays else _member(archive, names[which])
     return _single("npz", names[which], array)._replace(is_picked=True)
 

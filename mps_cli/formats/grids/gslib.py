@@ -11,6 +11,9 @@ from ...errors import MpsError, counted, warn
 from ...grid import UNIT_GEOMETRY, Array, Geometry, numbers_text, shape_of, size_of, size_text
 from .. import no_data, numbers
 from ..dataset import Dataset, ReadOptions, names_coordinates
+from ..facts import MARK, facts_in, facts_text, with_facts
+from ..foreign import petrel
+from ..placement import placed
 from ..source import Line, PathLike, lines_of
 
 _FIELD = 12  # scikit-mps writes columns this wide, with nothing between them
@@ -25,13 +28,15 @@ _WORDED_SIZES = (
 
 class Header(NamedTuple):
     title: str
-    counts: list[float]  # the number of variables, and in some dialects the size
+    counts: list[float]  # the number of variables, and in some dialects the size and the geometry
     line: Line  # the line that has them
 
 
 def find_header(data: bytes) -> Header | None:
     """The first two lines, if the text is in this format."""
-    lines = numbers.first_lines(data, 3)
+    lines = numbers.first_lines(data, 6)
+    if header := _gslibio_header(lines):
+        return header
     for titled in (True, False):
         if len(lines) < 2 + titled or (not titled and lines[0].number == 1):
             continue
@@ -48,6 +53,17 @@ def find_header(data: bytes) -> Header | None:
     return None
 
 
+def _gslibio_header(lines: list[Line]) -> Header | None:
+    """GslibIO has the word "grid" and a line each for the size, origin and cell size. They are given as our title."""
+    for start in (1, 0):
+        if len(lines) > start + 4 and lines[start].text.strip(' \t;,"').lower() == "grid":
+            size, origin, cell_size, count = (_title_numbers(line.text) for line in lines[start + 1 : start + 5])
+            if len(size) == len(origin) == len(cell_size) in (2, 3) and len(count) == 1 and count[0].is_integer():
+                title = numbers_text([*[*size, 1][:3], *[*cell_size, 1][:3], *[*origin, 0][:3]], " ")
+                return Header(title, count, lines[start + 4])
+    return None
+
+
 def recognizes(data: bytes, options: ReadOptions) -> bool:
     return find_header(data) is not None
 
@@ -55,7 +71,16 @@ def recognizes(data: bytes, options: ReadOptions) -> bool:
 def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     header = find_header(data)
     assert header is not None
-    return _read(data, header, options)._replace(no_data=no_data.declared_in(header.title.encode()))
+    title = header.title.partition(MARK + "{")[0]
+    dataset = _read(data, header._replace(title=title), options)
+    declared = no_data.declared_in(title.encode()) + (petrel.UNDEFINED,) * title.upper().startswith("PETREL:")
+    # GSLIB's programs follow the size with the centre of the first cell, and the cell size.
+    size, start, steps = header.counts[1:4], header.counts[4:7], header.counts[7:10]
+    if dataset.kind == "grid" and len(steps) == 3 and size == list(size_of(dataset.arrays[0].shape)):
+        axes = 2 if size[2] == 1 and steps[2] <= 0 else 3
+        if min(steps[:axes]) > 0 and not dataset.geometry.is_placed:
+            dataset = placed(dataset, start[:axes], steps[:axes], is_centre=True)
+    return with_facts(dataset._replace(no_data=declared), facts_in(header.title))
 
 
 def _read(data: bytes, header: Header, options: ReadOptions) -> Dataset:
@@ -69,7 +94,8 @@ def _read(data: bytes, header: Header, options: ReadOptions) -> Dataset:
     def fits(size: tuple[int, ...] | None) -> bool:
         return size is not None and math.prod(size) * len(names) == len(values)
 
-    given = None if options.size is None else size_of(shape_of(options.size))
+    is_indexed = petrel.is_indexed(Dataset("gslib", "table", names, []))
+    given = None if options.size is None or is_indexed else size_of(shape_of(options.size))
     if fits(given) and fits(size) and given != size:
         warn(
             f"the title says {numbers_text(size or (), 'x')}, but {options.argument('size')} says "
@@ -164,7 +190,7 @@ def _names(data: bytes, header: Header, allow_numbers: bool) -> tuple[list[str],
                 break
             if not allow_numbers or len(numbers.words(line.text)) > 1 or count > 1000:
                 break
-        names.append(line.text.strip().rstrip(",;\t ").strip('"'))
+        names.append(petrel.without_unit(line.text.strip().rstrip(",;\t ").strip('"')))
         start, blanks = line.end, 0
     if len(names) != count or count < 1:
         raise MpsError(
@@ -206,6 +232,7 @@ def write(file: BinaryIO, dataset: Dataset) -> None:
         title = numbers_text(size_of(dataset.arrays[0].shape), " ")
         if dataset.geometry != UNIT_GEOMETRY:
             title += " " + numbers_text(dataset.geometry.cell_size + dataset.geometry.origin, " ")
+            title = f"{title} {facts_text(dataset)}".rstrip()
     # A name that is empty or reads as a number would be taken for data.
     names = [f"v{name}" if numbers.is_blank(name) or numbers.is_numeric_line(name) else name for name in dataset.names]
     file.write("\n".join([title, str(len(names)), *names, ""]).encode())

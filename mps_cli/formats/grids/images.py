@@ -1,4 +1,4 @@
-"""PNG, and what all pictures share. Row 0 is y = 0."""
+"""PNG, BMP and JPEG, and what all pictures share. Row 0 is y = 0."""
 
 import io
 import logging
@@ -7,15 +7,16 @@ import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from ... import memory
-from ...errors import MpsError, quoted
+from ...errors import MpsError, holding_warnings, note, quoted, warn
 from ...grid import MAX_CATEGORIES, Array, compact, size_text, value_counts
 from ...palette import category_colours
 from ..dataset import Dataset, ReadOptions
+from ..facts import facts_in, facts_text, with_facts
 from ..no_data import blanked
 from ..source import PathLike
 from .arrays import grid_dataset
@@ -23,7 +24,8 @@ from .arrays import grid_dataset
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-_DEFLATE_LIMIT = 1100  # no PNG expands more than this
+DEFLATE_LIMIT = 1100  # no PNG expands more than this
+_ORIENTATION = 274  # a tag
 
 
 @contextmanager
@@ -31,14 +33,14 @@ def decoding(format: str) -> Iterator[None]:
     """Turn whatever a decoder raises, or logs as damage, into our error."""
     complaints: list[str] = []
 
-    def note(record: logging.LogRecord) -> bool:
+    def keep(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.ERROR:
             complaints.append(record.getMessage())
         return False
 
-    logging.getLogger("tifffile").addFilter(note)
+    logging.getLogger("tifffile").addFilter(keep)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), holding_warnings() as ours:
             warnings.simplefilter("ignore")
             yield
         if complaints:
@@ -48,7 +50,9 @@ def decoding(format: str) -> Iterator[None]:
     except Exception as error:
         raise MpsError(f"is a damaged, truncated or unsupported {format} file ({quoted(str(error))})") from None
     finally:
-        logging.getLogger("tifffile").removeFilter(note)
+        logging.getLogger("tifffile").removeFilter(keep)
+    for message in ours:
+        warn(message)
 
 
 def check_promise(shape: tuple[int, ...], bits: int, data: bytes, expansion: int) -> None:
@@ -66,14 +70,34 @@ def read_png(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
             raise MpsError(
                 "is a 16-bit PNG with colour or alpha, which cannot be read exactly; save it as grey or TIFF"
             )
-        check_promise((height, width), depth, data, _DEFLATE_LIMIT)
+        check_promise((height, width), depth, data, DEFLATE_LIMIT)
         with PngImageFile(io.BytesIO(data)) as image:
             if getattr(image, "n_frames", 1) > 1:
                 raise MpsError("is an animated PNG; save the layers as a TIFF stack")
-            return _from_picture(image, depth)
+            return with_facts(_from_picture("png", image, depth), facts_in(image.info.get("Comment", "")))
 
 
-def _from_picture(image: "Image", depth: int) -> Dataset:
+def read_bmp(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
+    from PIL.BmpImagePlugin import BmpImageFile
+
+    with decoding("BMP"), BmpImageFile(io.BytesIO(data)) as image:
+        check_promise(image.size[::-1], 1, data, DEFLATE_LIMIT)
+        return _from_picture("bmp", image.convert("L") if image.mode == "1" else image, 8)
+
+
+def read_jpeg(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    with decoding("JPEG"), JpegImageFile(io.BytesIO(data)) as image:
+        check_promise(image.size[::-1], 8, data, DEFLATE_LIMIT)
+        dataset = _from_picture("jpeg", image.convert("RGB") if image.mode == "CMYK" else image, 8)
+        if image.getexif().get(_ORIENTATION, 1) != 1:
+            note(f"{path}: its orientation tag is passed over; the first stored row is y = 0")
+    warn(f"{path}: JPEG blurs edges, which adds values that were not there; for categories, use the original as PNG")
+    return dataset
+
+
+def _from_picture(format: str, image: "Image", depth: int) -> Dataset:
     """Grey levels, palette indexes or colours. Fully transparent pixels are missing."""
     pixels = np.array(image)
     hidden = np.zeros(pixels.shape[:2], bool)
@@ -88,7 +112,7 @@ def _from_picture(image: "Image", depth: int) -> Dataset:
             pixels = palette[pixels, 0]
     elif image.mode == "L" and depth < 8:  # Pillow stretches these to 0...255
         pixels = pixels // (255 // (2**depth - 1))
-    return from_channels("png", list(np.moveaxis(pixels, -1, 0)) if pixels.ndim == 3 else [pixels], hidden)
+    return from_channels(format, list(np.moveaxis(pixels, -1, 0)) if pixels.ndim == 3 else [pixels], hidden)
 
 
 def from_channels(format: str, channels: list[Array], hidden: Array | np.bool_, is_picture: bool = True) -> Dataset:
@@ -122,12 +146,15 @@ def check_png(shape: tuple[int, ...], labels: Array, has_gaps: bool = False) -> 
 
 def write_png(file: BinaryIO, dataset: Dataset) -> None:
     """Small labels become palette indexes, so that they can be told apart. Missing cells are transparent."""
-    from PIL import Image
+    from PIL import Image, PngImagePlugin
 
     values = compact(dataset.arrays[0])
     labels, gaps = value_counts(values)[0], values != values
     check_png(values.shape, labels, bool(gaps.any()))
-    extra = {}
+    extra: dict[str, Any] = {}
+    if facts := facts_text(dataset, has_crs=False):
+        extra["pnginfo"] = PngImagePlugin.PngInfo()
+        extra["pnginfo"].add_text("Comment", facts)
     highest = int(labels.max(initial=0))
     if gaps.any():
         extra["transparency"] = spare = int(np.setdiff1d(np.arange(len(labels) + 1), labels)[0])

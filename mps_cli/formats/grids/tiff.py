@@ -1,4 +1,4 @@
-"""TIFF. Row 0 is y = 0, pages are z, and the samples of a pixel are variables."""
+"""TIFF. Row 0 is y = 0, pages are z, and the samples of a pixel are variables. `maps.geotiff` places a GeoTIFF."""
 
 import io
 from typing import TYPE_CHECKING, BinaryIO
@@ -8,6 +8,7 @@ import numpy as np
 from ...errors import MpsError, note, quoted
 from ...grid import Array, shape_of, size_text
 from ..dataset import Dataset, ReadOptions
+from ..facts import facts_in, facts_text, with_facts
 from ..no_data import without
 from ..source import PathLike
 from .images import check_promise, decoding, from_channels
@@ -17,11 +18,21 @@ if TYPE_CHECKING:
 
 _EXPANSION = 100_000  # no TIFF expands more than this under any usual compression
 _ORIENTATION, _GDAL_NODATA = 274, 42113  # tags
+_PLACE = (33922, 34264)  # the tags of tie points and of a transformation
 _COLOURED = (2, 6)  # the photometric interpretations RGB and YCbCr
 _ALPHA = ((1,), (2,))  # as the extra samples
 
 
 def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
+    dataset, page = _pixels(data, path, options)
+    if any(tag in page.tags for tag in _PLACE):
+        from ..maps.geotiff import georeferenced
+
+        return georeferenced(dataset, data, path)
+    return with_facts(dataset, facts_in(page.description))
+
+
+def _pixels(data: bytes, path: PathLike, options: ReadOptions) -> tuple[Dataset, "TiffPage"]:
     import tifffile
 
     with decoding("TIFF"), tifffile.TiffFile(io.BytesIO(data)) as tiff:
@@ -48,9 +59,9 @@ def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
                 size = size_text(volumes[not is_array].shape[1:])
                 remedy = f", and {options.argument('size', size)} reads them as one volume"
             channels = list(np.moveaxis(layers, 1, 0))
-            return _bands(channels, page, hidden, no_data)._replace(remedy=remedy)
+            return _bands(channels, page, hidden, no_data)._replace(remedy=remedy), page
         pixels, hidden = volume, np.False_
-    return from_channels("tiff", [without(no_data, pixels)], hidden)
+    return from_channels("tiff", [without(no_data, pixels)], hidden), page
 
 
 def _images_and_masks(tiff: "TiffFile") -> tuple[list["TiffPageSeries"], list["TiffPageSeries"]]:
@@ -104,7 +115,10 @@ def _bands(channels: list[Array], page: "TiffPage", hidden: Array | np.bool_, no
 
 
 def write(file: BinaryIO, dataset: Dataset) -> None:
+    if dataset.geometry.crs:
+        from ..maps import geotiff
+
+        return geotiff.write(file, dataset)
     import tifffile
 
-    values = dataset.arrays[0]
-    tifffile.imwrite(file, values.view(np.uint8) if values.dtype == bool else values, photometric="minisblack")
+    tifffile.imwrite(file, dataset.arrays[0], photometric="minisblack", description=facts_text(dataset) or None)

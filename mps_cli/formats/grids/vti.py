@@ -1,18 +1,14 @@
-"""VTK image data, for ParaView and PyVista. Values belong to cells, and the origin is the grid's corner."""
+"""Writes VTK image data, for ParaView and PyVista. Values belong to cells, and the origin is the grid's corner."""
 
 import base64
-import math
 import struct
 from typing import BinaryIO
-from xml.etree import ElementTree
 
 import numpy as np
 
-from ...errors import MpsError, quoted
-from ...grid import Array, Geometry, numbers_text, shape_of, size_of
-from ..dataset import Dataset, ReadOptions
-from ..source import PathLike
-from .arrays import grid_dataset, parse_dtype
+from ...grid import numbers_text, size_of
+from ..dataset import Dataset
+from ..facts import facts_text
 
 _CHUNK = 3 << 20  # a multiple of three, so that base64 needs no padding between chunks
 
@@ -22,10 +18,11 @@ def write(file: BinaryIO, dataset: Dataset) -> None:
     origin, spacing = (numbers_text(part, " ") for part in dataset.geometry)
     names = [name or "value" for name in dataset.names]
     names = [_escaped(name if names.index(name) == i else f"{name} ({i + 1})") for i, name in enumerate(names)]
+    facts = f' mps="{_escaped(text)}"' if (text := facts_text(dataset)) else ""
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
-        f'<ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">\n'
+        f'<ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}"{facts}>\n'
         f'<Piece Extent="{extent}">\n<CellData Scalars="{names[0]}">\n'.encode()
     )
     for name, values in zip(names, dataset.arrays, strict=True):
@@ -43,34 +40,3 @@ def write(file: BinaryIO, dataset: Dataset) -> None:
 
 def _escaped(text: str) -> str:
     return "".join(f"&#{ord(character)};" if character in "<>&\"'" else character for character in text)
-
-
-def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
-    """Reads what `write` writes: uncompressed cell data within the XML."""
-    unsupported = MpsError("is a .vti file of a kind that mps does not read; export it as .npy or a TIFF stack")
-    if b"<!" in data or b"<AppendedData" in data:
-        raise unsupported
-    try:
-        root = ElementTree.fromstring(data)
-        image, fields = root.find("ImageData"), root.findall("ImageData/Piece/CellData/DataArray")
-        layout = root.get("byte_order"), root.get("header_type"), root.get("compressor")
-        if image is None or not fields or layout != ("LittleEndian", "UInt64", None):
-            raise unsupported
-        extent = [int(word) for word in image.attrib["WholeExtent"].split()]
-        if len(extent) != 6 or any(extent[::2]) or any(field.get("format") != "binary" for field in fields):
-            raise unsupported
-        (x, y, z), (dx, dy, dz) = (map(float, image.attrib[key].split()) for key in ("Origin", "Spacing"))
-        arrays = [_values(field, shape_of([max(size, 1) for size in extent[1::2]])) for field in fields]
-    except MpsError:
-        raise
-    except (ElementTree.ParseError, LookupError, ValueError) as error:
-        raise MpsError(f"is a damaged or truncated .vti file ({quoted(str(error))})") from None
-    names = [field.get("Name", "value") for field in fields]
-    return grid_dataset("vti", names, arrays)._replace(geometry=Geometry((x, y, z), (dx, dy, dz)))
-
-
-def _values(field: ElementTree.Element, shape: tuple[int, ...]) -> Array:
-    dtype, raw = parse_dtype(field.attrib["type"]), base64.b64decode(field.text or "")
-    if len(raw) - 8 != math.prod(shape) * dtype.itemsize:
-        raise MpsError(f"the extent promises {math.prod(shape):,} cells, but an array has {len(raw) - 8:,} bytes")
-    return np.frombuffer(raw, dtype, offset=8).reshape(shape)

@@ -72,3 +72,13 @@ def crs_name(crs: str) -> str:
 def differ(first: str | None, second: str | None) -> bool:
     """A system that is not known is taken to be the other one."""
     return bool(first and second and first != second and system_of(first) != system_of(second))
+
+
+@lru_cache(maxsize=8)
+def esri_text(crs: str) -> str:
+    """As a .prj file has it."""
+    with gdal() as rasterio:
+        try:
+            return str(system_of(crs).to_wkt(version="WKT1_ESRI"))
+        except rasterio.errors.CRSError:
+            return str(system_of(crs).to_wkt())

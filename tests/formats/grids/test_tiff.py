@@ -110,4 +110,4 @@ def test_a_satellite_image_is_read_as_gdal_reads_it(data):
 
     with rasterio.open(data / "landsat.tif") as file:
         for name, band in zip("RGB", file.read(masked=True), strict=True):
-            same(data / "landsat.tif", band.astype(float).filled(np.nan), variable=name)
+            same(data / "landsat.tif", band.astype(float).filled(np.nan)[::-1], variable=name)

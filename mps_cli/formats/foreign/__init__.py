@@ -1,0 +1,1 @@
+"""Readers for the grids of other programs, which mps does not write."""
