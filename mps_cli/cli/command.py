@@ -143,4 +143,11 @@ def job_command(
 
 
 def file_argument(name: str, **options: Any) -> click.Argument:
-    return click.Argument([name], type=click.Path(readable=False), **options)
+    callback = _without_sidecars if options.get("nargs") == -1 else None
+    return click.Argument([name], type=click.Path(readable=False), callback=callback, **options)
+
+
+def _without_sidecars(ctx: click.Context, param: click.Parameter, paths: tuple[str, ...]) -> tuple[str, ...]:
+    """A pattern such as *_sg_* also finds the .prj file that belongs to each ESRI grid."""
+    sidecars = {path.removesuffix("asc") + "prj" for path in paths if path.endswith(".asc")}
+    return tuple(path for path in paths if path not in sidecars)

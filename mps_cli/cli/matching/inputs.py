@@ -124,7 +124,7 @@ def _in_categories_of(image: Array, colours: Array, template: Dataset) -> Array:
 def _read(path: str, options: ReadOptions) -> Dataset:
     dataset = read_dataset(path, options)
     with errors_about(path):
-        return as_grid(dataset, options)
+        return as_grid(dataset, options, path)
 
 
 def with_noted_seed(settings: Search, reporter: Reporter) -> Search:

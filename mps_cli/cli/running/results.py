@@ -16,7 +16,7 @@ from ...formats.runs.place import Place
 from ...formats.runs.recording import recording
 from ...formats.runs.resume import finished
 from ...formats.runs.variables import file_words, read_variables, write_variables
-from ...formats.table import Holds
+from ...formats.table import Holds, extension_of
 from ...formats.writer import format_of, write_grid
 from ...grid import Array, CellData, Geometry, Grid, is_categorical, value_counts
 from ...parallel import Progress
@@ -60,15 +60,18 @@ class Results:
         """A file about the whole run. Slices of an ensemble that share a folder each get their own."""
         return f"{self.stem}_{tag}{f'_{self.indices[0]}' if self.indices[0] else ''}.{extension}"
 
+    def grid_format(self, tag: str) -> str:
+        """Fractions that the run's format cannot hold go into a TIFF."""
+        return self.extension if tag == "sg" or Holds.FRACTIONS in format_of("", self.extension).holds else "tif"
+
     def grid_path(self, tag: str, number: int) -> str:
-        is_able = tag == "sg" or Holds.FRACTIONS in format_of("", self.extension).holds
-        return f"{self.stem}_{tag}_{number}.{self.extension if is_able else 'tif'}"
+        return f"{self.stem}_{tag}_{number}.{extension_of(self.grid_format(tag))}"
 
     def _grid_paths(self, tag: str, number: int) -> list[str]:
         """A format that holds one variable takes a file for each."""
         if tag != "sg" or len(self.variables) < 2 or Holds.VARIABLES in format_of("", self.extension).holds:
             return [self.grid_path(tag, number)]
-        return [f"{self.stem}_{word}_sg_{number}.{self.extension}" for word in file_words(self.variables)]
+        return [f"{self.stem}_{word}_sg_{number}.{extension_of(self.extension)}" for word in file_words(self.variables)]
 
     def write_grid(self, tag: str, number: int, values: Array, name: str) -> None:
         """For a grid that `run` does not make."""
@@ -78,9 +81,9 @@ class Results:
     def _write_grid(self, tag: str, number: int, values: Array, name: str) -> list[str]:
         paths = self._grid_paths(tag, number)
         if tag == "sg" and self.variables:
-            write_variables(paths, values, self.variables, self.geometry)
+            write_variables(paths, values, self.variables, self.geometry, self.extension)
         else:
-            write_grid(paths[0], values, geometry=self.geometry, name=name)
+            write_grid(paths[0], values, geometry=self.geometry, name=name, format=self.grid_format(tag))
         return paths
 
     def _read_grid(self, tag: str, number: int, shape: tuple[int, ...]) -> Array:

@@ -143,7 +143,8 @@ def _estimate(
     for k, title in enumerate(titles):
         results.write_grid("cg", k, probabilities[..., k], title)
         if settings.mpslib_files and not results.is_writing:
-            write_grid(results.grid_path("cg", k), probabilities[..., k], geometry=results.geometry, name=title)
+            path, format = results.grid_path("cg", k), results.grid_format("cg")
+            write_grid(path, probabilities[..., k], geometry=results.geometry, name=title, format=format)
     known, entropy = np.full(model.shape, np.nan), entropy_of(probabilities)
     entropy = np.nan_to_num(entropy) if settings.mpslib_files else entropy
     for each in (hard, foreign):

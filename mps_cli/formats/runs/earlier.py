@@ -11,6 +11,7 @@ from ..atomic import abandoned
 from ..keeping import keeper, time_of
 from ..locks import is_held
 from ..parameters.settings import Settings
+from ..table import extension_of
 from .record import Record, journal_of, read_record, title_of
 from .resume import difference, overlap, span_of
 
@@ -105,7 +106,8 @@ class Folder:
         if not keeper().keeps_results:
             # To overwrite is to give up the run that was in the way, and no more than that.
             formats = {format, "json", "journal", *(run.record["settings"].get("format") for run in replaced)}
-            unlisted = {name for name in unlisted if name.rpartition(".")[2] in formats}
+            endings = {extension_of(str(each)) for each in formats} | ({"prj"} if "asc" in formats else set())
+            unlisted = {name for name in unlisted if name.rpartition(".")[2] in endings}
             names = set[str]().union(*(run.files for run in slices)) - staying
             keeper().remove(self.folder, unlisted.union(*(run.files for run in replaced)) - staying - names)
             leaving, why = slices, "the rest of the overwritten ensemble"
@@ -121,9 +123,10 @@ class Folder:
                 return files, {each for each in whole if not self._is_realization(each)}, span_of(run.record)
         return set(), set(), range(0)
 
-    def stale_realizations(self, span: range, extension: str) -> list[str]:
+    def stale_realizations(self, span: range, format: str) -> list[str]:
         """Those that a run of these numbers does not replace."""
-        found = [name for name in self.numbers if self._match(r"_sg_\d+\.\w+", name)]
+        extension = extension_of(format)
+        found = [name for name in self.numbers if self._match(r"_sg_\d+\.(?!prj)\w+", name)]
         stale = [name for name in found if self.numbers[name] not in span or not name.endswith(f".{extension}")]
         return sorted(stale, key=lambda name: (self.numbers[name], name))
 

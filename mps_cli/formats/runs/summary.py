@@ -8,7 +8,7 @@ from ...errors import plain_text
 from ...grid import Geometry
 from ...summaries import Summary
 from ..atomic import write_bytes
-from ..table import Holds
+from ..table import Holds, extension_of
 from ..writer import format_of, write_grid
 
 
@@ -22,7 +22,8 @@ def write_summary(
     holds_fractions = Holds.FRACTIONS in format_of("", extension).holds
     for name, values in summary.maps.items():
         is_able = holds_fractions or (name == "most_likely" and all(x in range(255) for x in summary.labels))
-        write_grid(path := f"{start}{name}.{extension if is_able else 'tif'}", values, geometry=geometry, name=name)
+        format = extension if is_able else "tif"
+        write_grid(path := f"{start}{name}.{extension_of(format)}", values, geometry=geometry, name=name, format=format)
         yield path
     table = csv.writer(text := io.StringIO(), lineterminator="\n")
     table.writerow(["realization", *summary.volumes[0]])

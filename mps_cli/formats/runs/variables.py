@@ -18,12 +18,14 @@ def file_words(names: Sequence[str]) -> list[str]:
     return words if is_distinct else [f"{number}-{word}" for number, word in enumerate(words, 1)]
 
 
-def write_variables(paths: Sequence[str], values: Array, names: Sequence[str], geometry: Geometry) -> None:
+def write_variables(
+    paths: Sequence[str], values: Array, names: Sequence[str], geometry: Geometry, format: str | None = None
+) -> None:
     """Write an array shaped (variables, [z,] y, x) to one file, or to a file for each variable."""
     arrays = [compact(each).reshape(shape_of(size_of(each.shape))) for each in values]
     for number, path in enumerate(paths):
         part = slice(None) if len(paths) == 1 else slice(number, number + 1)
-        write_dataset(path, Dataset("", "grid", list(names[part]), arrays[part], geometry))
+        write_dataset(path, Dataset("", "grid", list(names[part]), arrays[part], geometry), format)
 
 
 def read_variables(paths: Sequence[str], shape: tuple[int, ...]) -> Array:
