@@ -1,20 +1,76 @@
 """The settings of hard data, soft data and masks, and the one place that reads their files."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..conditioning import GivenData
 from ..errors import MpsError, warn
+from ..formats.data.categories import CATEGORIES, names_of
 from ..formats.parameters import kinds
 from ..formats.parameters.settings import Setting
-from ..grid import Array, CellData, Geometry, Grid, is_categorical, numbers_text, value_counts
+from ..grid import Array, CellData, Geometry, Grid, is_categorical, number_text, numbers_text, value_counts
 from .options import OtherPlace, Reading
 
+if TYPE_CHECKING:
+    from ..formats.data.hard import Hard
+    from ..formats.wells.tables import Files, HardFiles
 
-class HardSettings(Reading):
-    hard = Setting(kinds.OPTIONAL_FILE, None, "Hard data: points x, y, z, value, or a grid with missing cells.")
-    hard_columns = Setting(kinds.NAMES, None, "The hard data's x, y, z (if any) and value, by name or number.")
+
+class WellSettings(Reading):
+    """How to read hard data. `mps info` takes these too."""
+
+    hard_columns = Setting(
+        kinds.NAMES,
+        None,
+        "The hard data's x, y, z (if any) and value, by name or number; or only the value; or roles, such as "
+        "well=ID,top=From,bottom=To,value=Rock.",
+    )
+    categories = Setting(CATEGORIES, None, "The categories' names, which the data may use: clay=0,sand=1.")
+    collars = Setting(kinds.DATA_FILES, None, "The wells' names, x, y and elevations, for intervals and logs.")
+    survey = Setting(kinds.DATA_FILES, None, "The paths of deviated wells: depth, azimuth, and inclination or dip.")
+    hard_z = Setting(
+        kinds.choice("depth", "elevation"), None, "Which the hard data have; by default as named.", arguments=["z"]
+    )
+    z_unit = Setting(kinds.choice("m", "ft"), None, "The unit of the grid's z, to which wells are converted.")
+
+    @property
+    def category_names(self) -> dict[float, str]:
+        """The name of each label that has one. Of a run record, `names_of(record["settings"].get("categories"))`."""
+        return names_of(self.categories)
+
+    def files_of(self, hard: "Files") -> "HardFiles":
+        from ..formats.wells.tables import HardFiles
+
+        return HardFiles(
+            hard,
+            self.collars,
+            self.survey,
+            self.hard_columns,
+            codes=self.categories,
+            z=self.hard_z,
+            z_unit=self.z_unit,
+            options=self.data_options("hard"),
+        )
+
+
+class _Hard(Reading):
+    hard = Setting(
+        kinds.DATA_FILES,
+        None,
+        "Hard data: points x, y, z, value, a grid with missing cells, depth intervals or LAS logs. It may be a folder, "
+        "or be repeated.",
+    )
+
+
+class HardSettings(_Hard, WellSettings):
+    upscale = Setting(
+        kinds.SWITCH, False, "Give a cell the most frequent facies of its points, or their mean, and not the last."
+    )
+
+    @property
+    def hard_files(self) -> "HardFiles":
+        return self.files_of(self.hard)._replace(upscale=self.upscale)
 
 
 class DataSettings(HardSettings):
@@ -27,23 +83,47 @@ class DataSettings(HardSettings):
 class CheckedData(HardSettings, OtherPlace):
     """For commands that hold finished grids against hard data."""
 
-    hard = HardSettings.hard.but(kind=kinds.FILE, help="Hard data that the grids should honour.")
+    hard = HardSettings.hard.but(help="Hard data that the grids should honour.")
 
 
 def read_hard_data(
-    settings: HardSettings, shape: tuple[int, ...], geometry: Geometry, labels: Array | None
+    settings: HardSettings,
+    shape: tuple[int, ...],
+    geometry: Geometry,
+    labels: Array | None,
+    variable: str | None = None,
 ) -> CellData | None:
-    """Without `labels` the values are continuous."""
-    return _read_hard(settings, shape, geometry, labels, labels is None) if settings.hard else None
+    """Without `labels` the values are continuous. `variable` picks the value's column."""
+    if labels is not None and (foreign := {*settings.category_names} - {*labels.tolist()}):
+        listed = ", ".join(f"{settings.category_names[label]}={number_text(label)}" for label in sorted(foreign))
+        warn(f"--categories has {listed}, but the training image has only {numbers_text(labels)}")
+    if settings.is_default(HardSettings.hard) and (settings.collars or settings.survey):
+        warn("--collars and --survey only place the wells of --hard, which is not given")
+    return placed_hard(settings, shape, geometry, labels, labels is None, variable).data if settings.hard else None
 
 
-def _read_hard(
-    settings: HardSettings, shape: tuple[int, ...], geometry: Geometry, labels: Array | None, continuous: bool
-) -> CellData:
-    from ..formats.data.conditioning import read_hard
+def placed_hard(
+    settings: HardSettings,
+    shape: tuple[int, ...],
+    geometry: Geometry,
+    labels: Array | None,
+    continuous: bool,
+    variable: str | None = None,
+    well_column: str | None = None,
+) -> "Hard":
+    """The data of --hard, which must be given, and the name of each cell's well if the files tell."""
+    from ..formats.data.hard import place_hard
+    from ..formats.data.points import site_of
 
-    path, columns, options = str(settings.hard), settings.hard_columns, settings.data_options("hard")
-    return read_hard(path, shape, geometry, categories=labels, columns=columns, options=options, continuous=continuous)
+    files = settings.hard_files._replace(variable=variable, well_column=well_column)
+    return place_hard(files, site_of(shape, geometry), labels, continuous)
+
+
+def hard_extent(settings: HardSettings, continuous: bool = False) -> tuple[Array, Array]:
+    """The lowest and the highest (x, y, z) of the data of --hard, or (x, y) if they have no z. No grid is needed."""
+    from ..formats.data.hard import extent_of
+
+    return extent_of(settings.hard_files, continuous)
 
 
 def read_data(settings: DataSettings, shape: tuple[int, ...], geometry: Geometry, labels: Array | None) -> GivenData:
@@ -58,7 +138,13 @@ def read_data(settings: DataSettings, shape: tuple[int, ...], geometry: Geometry
     if settings.soft and labels is not None:
         order, options = _soft_order(settings.soft_categories, labels), settings.data_options("soft")
         soft = read_soft(
-            settings.soft, shape, geometry, categories=order, columns=settings.soft_columns, options=options
+            settings.soft,
+            shape,
+            geometry,
+            categories=order,
+            columns=settings.soft_columns,
+            options=options,
+            names=settings.categories,
         )
         data = data._replace(soft=soft)
     if settings.mask:
@@ -100,5 +186,5 @@ class HardData:
         site = grid.values.shape, self._settings.geometry_for(grid.geometry)
         if site not in self._placed:
             is_continuous = not is_categorical(*value_counts(grid.values))
-            self._placed[site] = _read_hard(self._settings, *site, None, is_continuous)
+            self._placed[site] = placed_hard(self._settings, *site, None, is_continuous).data
         return self._placed[site]

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,8 +17,10 @@ from ...grid import (
     numbers_text,
 )
 from ..dataset import DEFAULTS, Dataset, ReadOptions
+from ..no_data import without
 from ..source import PathLike
 from . import points
+from .categories import NUMBER, Codes, by_key, word_key
 from .placing import NO_DATA, Place, cell_place, load, on_site, scalar_field
 from .points import Columns, Site, site_of
 
@@ -26,42 +28,50 @@ _SUM_TOLERANCE = 1.5e-3  # three decimals of 1/3 add up to 0.999
 
 
 def read_hard(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     shape: Sequence[int],
     geometry: Geometry = UNIT_GEOMETRY,
     *,
-    categories: ArrayLike | None = None,
+    categories: ArrayLike | Codes | None = None,
     columns: Sequence[str] | None = None,
     options: ReadOptions = DEFAULTS,
     continuous: bool = False,
     variable: str | int | None = None,
+    collars: PathLike | Sequence[PathLike] | None = None,
+    survey: PathLike | Sequence[PathLike] | None = None,
+    z: str | None = None,
+    z_unit: str | None = None,
+    upscale: bool = False,
 ) -> CellData:
-    """Points x, y[, z], value, or a grid of `shape` with missing cells.
+    """Points x, y[, z], value, a grid of `shape` with missing cells, or wells: see docs/wells.md.
 
-    With `categories`, any other value is refused. `columns` names the columns, if the header does not.
-    Of several columns, one named like facies is taken, or with `continuous` one that is not.
-    `variable` picks the value's column, or a grid's variable, and leaves the coordinates to be found.
+    Intervals and logs give a cell its most frequent facies by length, or their mean if they are continuous.
+
+    Args:
+        path: A file or a folder, or a list of them.
+        categories: The labels, or the label of each word, as in {"clay": 0, "sand": 1}. Any other value is refused.
+        columns: x, y, perhaps z, and the value; or roles, such as ["top=From", "value=Rock"].
+        continuous: Of several columns, one that is not named like facies is taken.
+        variable: The value's column, or a grid's variable. The other columns are found as usual.
+        collars: Tables of the wells' names, x, y and elevations.
+        survey: Tables of the depths and angles, or the coordinates, along deviated wells.
+        z: "depth" or "elevation", where the header does not say which the data have.
+        z_unit: "m" or "ft": that of the grid's z, to which lengths in another unit are converted.
+        upscale: Points too give a cell their most frequent facies or their mean, and not the last one listed.
     """
-    if variable is not None:
-        columns = [*(columns or ())[:-1], str(variable)]
-    labels = None if categories is None else np.asarray(categories)
-    kind = "continuous" if continuous else "categorical"
-    data, place = scalar_field(path, site_of(shape, geometry), options, kind, columns, labels)
-    if labels is None:
-        return data
-    # Text holds a label to about six digits, and a float32 image to seven.
-    values = data.values.astype(np.float64)
-    known = np.isin(values, labels)
-    for label in labels[labels != np.round(labels)].tolist():
-        near = ~known & (np.abs(values - label) <= 1e-6 * abs(label))
-        values[near], known[near] = label, True
-    if not known.all():
-        bad = int(np.argmin(known))
-        raise MpsError(
-            f"{path}: {place(bad)}: the hard value {number_text(values[bad])} is no category of the training image "
-            f"({numbers_text(labels)}); correct it, or write {NO_DATA} for no data"
-        )
-    return data._replace(values=values)
+    from ..wells.tables import HardFiles
+    from .hard import place_hard
+
+    codes, labels = _codes_and_labels(categories)
+    files = HardFiles(path, collars, survey, columns, variable, codes, z, z_unit, upscale, options)
+    return place_hard(files, site_of(shape, geometry), labels, continuous).data
+
+
+def _codes_and_labels(categories: ArrayLike | Codes | None) -> tuple[Codes | None, Array | None]:
+    if not isinstance(categories, Mapping):
+        return None, None if categories is None else np.asarray(categories)
+    labels = np.unique(list(by_key(categories).values()))
+    return categories, labels[labels == labels]
 
 
 def read_mask(
@@ -95,15 +105,17 @@ def read_soft(
     categories: ArrayLike,
     columns: Sequence[str] | None = None,
     options: ReadOptions = DEFAULTS,
+    names: Codes | None = None,
 ) -> CellData:
     """Probabilities from one file with a column for each category, or from a file for each.
 
     `categories` is their order in the files. The last is always taken as the remainder, so it may be left out.
+    With `names`, such as {"clay": 0, "sand": 1}, columns named like sand or p_sand go to their categories.
     The result's columns are in ascending order of category.
     """
     files = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     remedy = f"{options.argument('categories')} gives another order"
-    return read_shares(files, site_of(shape, geometry), np.asarray(categories), columns, options, remedy)
+    return read_shares(files, site_of(shape, geometry), np.asarray(categories), columns, options, remedy, names)
 
 
 def read_shares(
@@ -113,11 +125,12 @@ def read_shares(
     columns: Sequence[str] | None,
     options: ReadOptions,
     remedy: str,
+    codes: Codes | None = None,
 ) -> CellData:
     """What `read_soft` gives. `remedy` tells users how to pair the columns with other categories."""
     source = "; ".join(map(str, files))
     if len(files) == 1:
-        (cells, given), place = _soft_file(files[0], site, labels, columns, options, remedy)
+        (cells, given), place = _soft_file(files[0], site, labels, columns, options, remedy, codes)
     elif len(labels) - len(files) in (0, 1):
         fields = [scalar_field(path, site, options, "continuous", columns)[0] for path in files]
         note(f"{_pairing(list(map(str, files)), labels)}; {remedy}")
@@ -165,11 +178,19 @@ def _named_category(name: str) -> float | None:
 
 
 def _soft_file(
-    path: PathLike, site: Site, labels: Array, wanted: Sequence[str] | None, options: ReadOptions, remedy: str
+    path: PathLike,
+    site: Site,
+    labels: Array,
+    wanted: Sequence[str] | None,
+    options: ReadOptions,
+    remedy: str,
+    codes: Codes | None,
 ) -> tuple[CellData, Place]:
     count = len(labels)
     dataset = load(path, site, options, [count - 1, count])
     with errors_about(path):
+        if not wanted and (worded := _by_words(dataset, labels, codes, options)):
+            return on_site(*worded, site, path, options)
         if wanted:
             columns = points.given_columns(dataset, wanted, count, options.argument("columns"))
         elif dataset.kind == "grid" and len(dataset.names) <= count:
@@ -185,6 +206,38 @@ def _soft_file(
             )
         note_pairing(dataset, columns.values, labels, path, remedy)
         return on_site(dataset, columns, site, path, options)
+
+
+def _by_words(
+    dataset: Dataset, labels: Array, codes: Codes | None, options: ReadOptions
+) -> tuple[Dataset, Columns] | None:
+    """A column for each of `labels`, if those of the file are named by the words. One may be the remainder."""
+    keys, found = by_key(codes or {}), dict[float, list[int]]()
+    for i, name in enumerate(dataset.names):
+        bare = re.sub(r"^(p|pr|prob|probability)\b\W*(of )?|\W*\b(p|prob|probability)$|\W+$", "", word_key(name))
+        spellings = (word_key(name), bare, re.sub("^p(rob)?", "", bare))
+        if key := next((each for each in spellings if each in keys and not NUMBER.fullmatch(each)), None):
+            found.setdefault(keys[key], []).append(i)
+    if not found:
+        return None
+    lacking = [label for label in labels.tolist() if label not in found]
+    if len(lacking) > 1 or not set(found) <= set(labels.tolist()):
+        raise MpsError(
+            f"its columns ({dataset.listing()}) are named for the categories {numbers_text(found)}, but the training "
+            f"image has {numbers_text(labels)}; only one may be left out"
+        )
+    named = None if dataset.kind == "grid" else points.named_columns(dataset, options.argument("columns"))
+    if named is None and dataset.kind != "grid":
+        raise MpsError(f"the header does not name x and y ({dataset.listing()}); give {options.argument('columns')}")
+    shares = {
+        label: np.sum([without([NO_DATA], dataset.values(i)) for i in columns], axis=0)
+        for label, columns in found.items()
+    }
+    rest = np.maximum(1 - np.sum(list(shares.values()), axis=0), 0)
+    arrays = [*dataset.arrays, *(shares.get(label, rest) for label in labels.tolist())]
+    added = list(range(len(dataset.arrays), len(arrays)))
+    dataset = dataset._replace(arrays=arrays, names=[*dataset.names, *map(number_text, labels)])
+    return dataset, Columns(named.axes if named else [], added)
 
 
 def by_category(dataset: Dataset, columns: Columns, labels: Array, options: ReadOptions) -> Columns:

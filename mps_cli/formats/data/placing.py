@@ -19,8 +19,12 @@ Place = Callable[[int], str]  # says where in its file the datum of this number 
 
 
 def load(path: PathLike, site: Site, options: ReadOptions, widths: Sequence[int]) -> Dataset:
+    return fitted(read_dataset(path, options._replace(kind="data")), path, site, widths)
+
+
+def fitted(dataset: Dataset, path: PathLike, site: Site, widths: Sequence[int]) -> Dataset:
     """A grid of the site's shape, or else a table of points. A table of one of `widths` is a grid."""
-    dataset, size = read_dataset(path, options._replace(kind="data")), size_of(site.shape)
+    size = size_of(site.shape)
     if dataset.cells is not None and _may_cover(dataset.arrays[0], site, max(widths) + 6):
         dataset = dataset.as_cells(site.shape)
     found = size_of(dataset.arrays[0].shape)
@@ -49,10 +53,28 @@ def cell_place(cells: Array, site: Site) -> Place:
     return lambda i: f"cell {cell_text(cells[i], site.shape)}"
 
 
+def place_of(dataset: Dataset, cells: Array, rows: Array | None, site: Site) -> Place:
+    return cell_place(cells, site) if rows is None else lambda i: dataset.place(int(rows[i]))
+
+
 def on_site(
     dataset: Dataset, columns: Columns, site: Site, path: PathLike, options: ReadOptions, labels: Array | None = None
 ) -> tuple[CellData, Place]:
     """A row of values for each cell that has any. A value among `labels` is a category, even if it looks like none."""
+    data, rows = rows_on_site(dataset, columns, site, path, options, labels)
+    return data, place_of(dataset, data.cells, rows, site)
+
+
+def rows_on_site(
+    dataset: Dataset,
+    columns: Columns,
+    site: Site,
+    path: PathLike,
+    options: ReadOptions,
+    labels: Array | None,
+    keeps_all: bool = False,
+) -> tuple[CellData, Array | None]:
+    """The same, with the table's row that each came from. `keeps_all` repeats a cell for each of its points."""
     values = np.column_stack([dataset.values(i).reshape(-1) for i in columns.values])
     if labels is None or NO_DATA not in labels.tolist():
         values = no_data.without([NO_DATA], values)
@@ -61,10 +83,10 @@ def on_site(
         warn(f"{path} holds no values")
     if dataset.kind == "grid":
         cells = np.flatnonzero((values == values).any(axis=1))
-        return CellData(cells, values[cells], shape=site.shape), cell_place(cells, site)
+        return CellData(cells, values[cells], shape=site.shape), None
     argument = options.argument("columns")
-    cells, rows = points.locate(dataset, columns.axes, values.astype(np.float64), site, path, argument)
-    return CellData(cells, values[rows], shape=site.shape), lambda i: dataset.place(int(rows[i]))
+    cells, rows = points.locate(dataset, columns.axes, values.astype(np.float64), site, path, argument, keeps_all)
+    return CellData(cells, values[rows], shape=site.shape), rows
 
 
 def scalar_field(

@@ -10,17 +10,17 @@ from ...errors import MpsError, counted, note, quoted, warn
 from ...grid import Array, Geometry, geometry_3d, number_text, shape_3d, size_of
 from ..dataset import Dataset, axis_of, names_coordinates, plain_name
 
-_ANY_VALUE = "value|val|v|data"
-_FACIES = "facies|category|cat|code|class|lithology"
-_LIKE_FACIES = ".*(facies|lith|rocktype).*"
+ANY_VALUE = "value|val|v|data"
+FACIES = "facies|category|cat|code|class|lithology"
+LIKE_FACIES = ".*(facies|lith|rocktype).*"
 _FLAG = "flag|mask"
-_CODE = f"{_FACIES}|{_LIKE_FACIES}|{_FLAG}"
+_CODE = f"{FACIES}|{LIKE_FACIES}|{_FLAG}"
 # For each kind of datum, the names of its column, the most telling first.
 _VALUE_NAMES = {
-    "categorical": (f"{_ANY_VALUE}|{_FACIES}", _LIKE_FACIES, _FLAG),
-    "continuous": (_ANY_VALUE,),
-    "map": ("zones?|regions?", f"{_ANY_VALUE}|{_FACIES}"),
-    "mask": (_FLAG, f"{_ANY_VALUE}|{_FACIES}"),
+    "categorical": (f"{ANY_VALUE}|{FACIES}", LIKE_FACIES, _FLAG),
+    "continuous": (ANY_VALUE,),
+    "map": ("zones?|regions?", f"{ANY_VALUE}|{FACIES}"),
+    "mask": (_FLAG, f"{ANY_VALUE}|{FACIES}"),
 }
 
 
@@ -73,7 +73,7 @@ def _value_column(table: Dataset, others: list[int], kind: str, path: object, ar
     def named(pattern: str) -> list[int]:
         found = [i for i in range(len(table.names)) if re.fullmatch(pattern, plain_name(table.names[i]))]
         # A column of words with such a name often stands beside the column of their codes.
-        return [i for i in found if pattern != _LIKE_FACIES or not table.is_text(i)]
+        return [i for i in found if pattern != LIKE_FACIES or not table.is_text(i)]
 
     likely = next((found for pattern in _VALUE_NAMES[kind] if (found := named(pattern))), [])
     is_doubtful = kind == "categorical" and bool(likely) and likely == named(_FLAG)
@@ -121,11 +121,12 @@ def scalar_columns(table: Dataset, wanted: Sequence[str] | None, kind: str, path
 
 
 def locate(
-    table: Dataset, axes: list[int], values: Array, site: Site, path: object, argument: str
+    table: Dataset, axes: list[int], values: Array, site: Site, path: object, argument: str, keeps_all: bool = False
 ) -> tuple[Array, Array]:
     """The flat cells that rows fall in, ascending, and the row that holds in each.
 
-    `values` has a row for each point. Rows with none are passed over, and of several in a cell the last holds.
+    `values` has a row for each point. Rows with none are passed over, and of several in a cell the last holds,
+    unless it `keeps_all`.
     """
     size = np.array(size_of(site.shape))
     if len(axes) == 2 and size[2] > 1:
@@ -147,6 +148,8 @@ def locate(
     flat = (z * size[1] + y) * size[0] + x
     order = np.argsort(flat, kind="stable")
     flat, rows = flat[order], rows[inside][order]
+    if keeps_all:
+        return flat, rows
     repeats = flat[1:] == flat[:-1]
     conflicts = np.flatnonzero(repeats & (np.abs(values[rows[1:]] - values[rows[:-1]]) > 0).any(axis=1))
     if len(conflicts):
@@ -154,6 +157,7 @@ def locate(
         warn(
             f"{path}: points conflict in {counted(len(np.unique(flat[conflicts])), 'cell')}, such as "
             f"{table.place(rows[first])} and {table.place(rows[first + 1])}; the last one listed in a cell holds"
+            + (", but with `upscale` the most frequent, or their mean" if argument == "`hard_columns`" else "")
         )
     last = np.append(~repeats, True)[: len(flat)]
     return flat[last], rows[last]

@@ -1,9 +1,10 @@
-"""CSV, TSV and space-separated text: tables under a header, and bare matrices."""
+"""CSV, TSV and space-separated text: tables under a header, and bare matrices. Also the text files of wells."""
 
 import csv
 import io
 import math
 import re
+from collections.abc import Callable
 from functools import partial
 from itertools import islice
 from typing import BinaryIO
@@ -17,6 +18,8 @@ from .. import no_data, numbers
 from ..dataset import Dataset, ReadOptions, names_coordinates
 from ..numbers import Dialect
 from ..source import Line, PathLike, line_number, lines_of
+from ..wells import las, petrel
+from ..wells.headers import heading, names_wells, unit_of
 from .sheet import Sheet, is_axis, is_numbering
 
 _PREAMBLE = 100  # lines searched for a header
@@ -24,6 +27,11 @@ _TALLEST_HEADER = 12  # lines, where its cells have line breaks
 
 
 def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
+    if las.recognizes(data):
+        return las.read(data, path)
+    if header := petrel.find_header(data):
+        table = read_table(petrel.without_spaced_angles(data, header.start), header.start, header.names, Dialect(""))
+        return table._replace(format="petrel", no_data=(petrel.NO_DATA,), units=header.units, well=header.well)
     lines = _unwrapped(data, numbers.first_lines(data, _PREAMBLE))
     if not lines:
         raise MpsError("is empty")
@@ -47,7 +55,7 @@ def _unwrapped(data: bytes, lines: list[Line]) -> list[Line]:
 
 
 def _read(data: bytes, lines: list[Line], path: PathLike, options: ReadOptions) -> Dataset:
-    if table := _points(data, lines, options):
+    if table := _headed(data, lines, options, names_coordinates) or _headed(data, lines, options, names_wells):
         return table
     first = next((i for i, line in enumerate(lines) if _is_data(line.text)), None)
     if first is None:
@@ -63,20 +71,34 @@ def _read(data: bytes, lines: list[Line], path: PathLike, options: ReadOptions) 
     return _matrix(_without_corner(data, lines[first], dialect), start, dialect, path)
 
 
-def _points(data: bytes, lines: list[Line], options: ReadOptions) -> Dataset | None:
-    """The table under a header that names x and y, if there is one."""
+def _headed(
+    data: bytes, lines: list[Line], options: ReadOptions, is_header: Callable[[list[str]], bool]
+) -> Dataset | None:
+    """The table under a header whose names are of the kind that `is_header` tells, if there is one."""
     for line in lines:
         for delimiter in (";", "\t", ",", ""):
             names = _names(line.text, delimiter)
-            if len(names) >= 3 and names_coordinates(names) and (start := _rows_under(data, line, delimiter)):
+            if len(names) >= 3 and is_header(names) and (start := _rows_under(data, line, delimiter, is_header)):
+                if is_header is names_wells and not _has_width(data, start, delimiter, len(names)):
+                    continue
                 if delimiter == "\t" and numbers.sniff(data, start, "point", None, tabs=True).delimiter == "":
                     delimiter = ""
-                return read_table(
-                    data, start, names, numbers.with_decimal_mark(delimiter, data, start, options.decimal)
-                )
+                dialect = numbers.with_decimal_mark(delimiter, data, start, options.decimal)
+                units = _fields(data[line.end : start].decode(errors="replace").strip("\r\n"), delimiter)
+                units = [""] * (len(names) - len(units)) * (not delimiter) + units
+                stated = {i: unit for i, unit in enumerate(units) if unit_of(unit)}
+                return read_table(data, start, names, dialect)._replace(units=stated)
         if numbers.is_numeric_line(line.text) and len(numbers.words(line.text)) > 2:
             break
     return None
+
+
+def _has_width(data: bytes, start: int, delimiter: str, width: int) -> bool:
+    """Whether the first row may belong to a header of so many names, which a title in prose has only by chance."""
+    first = next(numbers.data_lines(data, start), None)
+    return (
+        first is None or len(_fields(first.text, delimiter)) == width or (bool(delimiter) and delimiter in first.text)
+    )
 
 
 def _has_numbers(text: str) -> bool:
@@ -108,25 +130,28 @@ def _names(text: str, delimiter: str) -> list[str]:
     return [re.sub(r"^'(?=[-=+@])", "", name) for name in names]
 
 
-def _rows_under(data: bytes, header: Line, delimiter: str) -> int | None:
+def _rows_under(data: bytes, header: Line, delimiter: str, is_header: Callable[[list[str]], bool]) -> int | None:
     """Where the rows under a header start, after a row of units if any. None if it is only a title."""
     lines = list(islice(numbers.data_lines(data, header.end), 3))
     rows = [_fields(line.text, delimiter) for line in lines]
     if not rows:
         return header.end
-    if any(map(names_coordinates, rows)) or all(sum(map(_has_numbers, row)) < 2 for row in rows):
+    fewest = 2 if is_header is names_coordinates else 1
+    if any(map(is_header, rows)) or all(sum(map(_has_numbers, row)) < fewest for row in rows):
         return None
     is_units = len(rows[0]) > 1 and not any(character.isdigit() for character in lines[0].text)
     return lines[0].end if is_units else header.end
 
 
 def read_table(data: bytes, start: int, names: list[str], dialect: Dialect) -> Dataset:
+    wells = [i for i, name in enumerate(names) if heading(name).role in ("well", "label")]
     try:
         values, widths = numbers.parse(data, start, dialect)
     except MpsError:
         pass
     else:
-        if (widths == len(names)).all():
+        # As numbers, the wells 12.1 and 12.10 would be one.
+        if (widths == len(names)).all() and not any((values[i :: len(names)] % 1 > 0).any() for i in wells):
             line_of = partial(numbers.line_of_row, data, start)
             return Dataset("csv", "table", names, list(values.reshape(-1, len(names)).T), line_of=line_of)
     rows, lines = _text_rows(data, start, dialect)
@@ -134,7 +159,10 @@ def read_table(data: bytes, start: int, names: list[str], dialect: Dialect) -> D
         if len(row) < len(names) or any(row[len(names) :]):
             raise MpsError(f"line {line}: {counted(len(row), 'field')}, but the header names {len(names)} columns")
     table, faults = _convert(rows, lines, len(names), dialect)
-    texts = {column: [row[column] for row in rows] for column in faults}
+    texts = {
+        column: [row[column] for row in rows]
+        for column in {*faults, *(i for i in wells if (table[:, i] % 1 > 0).any())}
+    }
     return Dataset("csv", "table", names, list(table.T), faults=faults, line_of=lines.__getitem__, texts=texts)
 
 

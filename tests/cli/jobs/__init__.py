@@ -4,7 +4,15 @@ The inputs are those of tests/stored/0.2.0, and the stored models.
 """
 
 RUN = "--seed 1 --threads 1 -o out"
-HARD = {"hard_columns": ("--hard hard.csv", "--hard-columns y,x,facies")}
+WELLS = {
+    "hard_columns": "--hard-columns y,x,facies",
+    "categories": "--categories clay=0,sand=1",
+    "collars": "--collars collars.csv",
+    "survey": "--survey survey.csv",
+    "hard_z": "--hard-z depth",
+    "z_unit": "--z-unit ft",
+}
+HARD = {name: ("--hard hard.csv", flags) for name, flags in (WELLS | {"upscale": "--upscale"}).items()}
 PLACED = {"origin": ("--hard hard.csv", "--origin 1,1"), "cell_size": ("--hard hard.csv", "--cell-size 2,2")}
 PLACE_WRITTEN = {"origin": ("--format vti", "--origin 1,1"), "cell_size": ("--format vti", "--cell-size 2,2")}
 SOFT = {
