@@ -28,7 +28,7 @@ class Samples(NamedTuple):
 
 def point_samples(table: Table, files: HardFiles, site: Site, labels: Array | None, continuous: bool) -> Samples:
     """With `files.upscale`, every point. Otherwise the last in each cell."""
-    path, options, dataset = table.path, files.options, _with_axes_named(table)
+    path, options, dataset = table.path, files.options, _with_axes_named(table, files)
     if indexes := _index_columns(dataset):
         note(f"{path}: i, j and k are taken as cells along x, y and z, counted from 1")
         names = ["xyz"[indexes.index(i)] if i in indexes else name for i, name in enumerate(dataset.names)]
@@ -50,7 +50,7 @@ def point_samples(table: Table, files: HardFiles, site: Site, labels: Array | No
 
 def point_extent(table: Table, files: HardFiles, continuous: bool) -> Array:
     """The x, y and perhaps z of the points that have a value. Of a grid, the centres of two opposite cells."""
-    dataset = _with_axes_named(table)
+    dataset = _with_axes_named(table, files)
     if dataset.kind == "grid" and not names_coordinates(dataset.names):
         (origin, cell_size), size = dataset.geometry, size_of(dataset.arrays[0].shape)
         return np.asarray(origin + np.array([[0.5] * 3, np.subtract(size, 0.5)]) * cell_size)[:, : 2 + (size[2] > 1)]
@@ -65,10 +65,10 @@ def point_extent(table: Table, files: HardFiles, continuous: bool) -> Array:
         return np.column_stack([dataset.values(i)[is_known] for i in columns.axes]).astype(np.float64)
 
 
-def _with_axes_named(table: Table) -> Dataset:
+def _with_axes_named(table: Table, files: HardFiles) -> Dataset:
     """With "x", "y" and "z" for the columns that were given those roles, or that have them as collars do."""
     dataset, is_given = table.dataset, bool({"x", "y", "z"} & set(table.given))
-    if not table.has("x", "y") or (names_coordinates(dataset.names) and not is_given):
+    if files.in_order or not table.has("x", "y") or (names_coordinates(dataset.names) and not is_given):
         return dataset
     names = list(dataset.names)
     for axis in "xyz":

@@ -99,7 +99,7 @@ def scalar_columns(table: Dataset, wanted: Sequence[str] | None, kind: str, path
             raise MpsError(f"the header does not name x and y ({table.listing()}); give {argument} X,Y[,Z],VALUE")
         if found is None and value > 2:
             warn(f"{path}: the header does not name x and y, so the first three columns are taken as x, y and z")
-        return Columns(found.axes if found else list(range(min(value, 3))), [value])
+        return Columns([i for i in found.axes if i != value] if found else list(range(min(value, 3))), [value])
     if wanted:
         return given_columns(table, wanted, 1, argument)
     if found := named_columns(table, argument):
