@@ -75,6 +75,7 @@ FORMATS = (
         InModule("foreign.geone.read"),
         is_text=True,
     ),
+    Format("gslibio", InModule("foreign.gslibio.find_header"), InModule("foreign.gslibio.read"), is_text=True),
     Format(
         "gslib",
         InModule("gslib.recognizes"),

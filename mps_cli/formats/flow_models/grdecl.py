@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ _RECORDS = _EDITS - {"BOX"} | {"FAULTS", "MULTFLT", "NNC", "WELSPECS", "COMPDAT"
 _GEOMETRY = {"SPECGRID", "DIMENS", "COORD", "ZCORN", "MAPAXES", "DX", "DY", "DZ", "DXV", "DYV", "DZV", "TOPS"}
 NO_PROPERTIES = _BARE | _EDITS | _RECORDS | _GEOMETRY | {"INCLUDE", "PINCH", "MINPV", "COORDSYS", "GRIDFILE", "TITLE"}
 NO_PROPERTIES |= {"GRIDUNIT", "MAPUNITS", "GDORIENT", "CARFIN"}
+_MOST_OPTIONS = 8
 _KEYWORD = re.compile(rb"(?m)^[ \t]*([A-Za-z][\w+-]*)(?!\S)")
 _LIST_END = re.compile(rb"(?m)/.*\n\s*/")
 
@@ -75,6 +76,8 @@ def _entries(data: bytes) -> Iterator[tuple[str, _Entry]]:
         line, counted = line + text.count(b"\n", counted, position), position
         if keyword == "TITLE":
             position = text.find(b"\n", text.find(b"\n", position) + 1) + 1 or len(text)
+        elif keyword == "CARFIN":  # a local refinement, with arrays of its own
+            position = text.find(b"ENDFIN", position) % (len(text) + 1)
         elif keyword in _RECORDS:
             position = end.end() if (end := _LIST_END.search(text, position)) else len(text)
             yield keyword, _Entry(line, b"")
@@ -93,25 +96,8 @@ def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     listed = list(_entries(data))
     entries = dict(listed)
     size = _size(entries, options)
-    cells, shape = math.prod(size), shape_of(size)
-    is_deck = "RUNSPEC" in entries or b"RUNSPEC" in data[:4096]
-    grids = {}
-    for keyword, entry in listed:
-        if keyword in NO_PROPERTIES or re.match(rb"\s*['A-Za-z]", entry.body) or b"'" in entry.body:
-            continue
-        try:
-            values = entry.values(cells)
-        except MpsError:
-            if is_deck:  # a whole deck has many keywords that are no arrays
-                continue
-            raise
-        if values is not None:
-            grids[keyword] = values.reshape(shape)
-        elif not (is_deck or "BOX" in entries or "CARFIN" in entries):
-            raise MpsError(
-                f"line {entry.line}: {keyword} has {int(entry.runs()[1].sum()):,} values, but a {size_text(shape)} "
-                f"grid has {cells:,} cells"
-            )
+    shape = shape_of(size)
+    grids = _properties(listed, shape, is_deck=bool(re.search(rb"(?m)^RUNSPEC", data[: 1 << 16])))
     if not grids:
         raise MpsError(
             f"is a GRDECL file with no property that fills its {size_text(shape)} grid; INCLUDE is not followed, so "
@@ -128,6 +114,28 @@ def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     else:
         dataset = _in_blocks(dataset, entries, size, path)
     return with_facts(dataset, facts_in(data[: 1 << 16]))
+
+
+def _properties(entries: Sequence[tuple[str, _Entry]], shape: tuple[int, ...], is_deck: bool) -> dict[str, Array]:
+    """The keywords with a value for each cell. Those with a few values are options, and a whole deck has tables too."""
+    grids, misfits = {}, []
+    for keyword, entry in entries:
+        if keyword in NO_PROPERTIES or re.match(rb"\s*[A-Za-z]", entry.body) or b"'" in entry.body:
+            continue
+        try:
+            if (values := entry.values(math.prod(shape))) is None:
+                misfits.append((int(entry.runs()[1].sum()), entry.line, keyword))
+            else:
+                grids[keyword] = values.reshape(shape)
+        except MpsError:
+            if not is_deck:
+                raise
+    count, line, keyword = max(misfits, default=(0, 0, ""))
+    if count > (_MOST_OPTIONS if grids else 0) and not is_deck and "BOX" not in dict(entries):
+        raise MpsError(
+            f"line {line}: {keyword} has {count:,} values, but a {size_text(shape)} grid has {math.prod(shape):,} cells"
+        )
+    return grids
 
 
 def _size(entries: Mapping[str, _Entry], options: ReadOptions) -> tuple[int, int, int]:
@@ -149,7 +157,8 @@ def _on_pillars(dataset: Dataset, entries: Mapping[str, _Entry], size: tuple[int
     if pillars is None or repeats.sum() != 8 * nx * ny * nz or not np.isfinite(pillars).all():
         raise MpsError(f"its COORD and ZCORN are not those of a {nx}x{ny}x{nz} grid")
     ends = pillars.reshape(ny + 1, nx + 1, 2, 3)[..., :2]
-    if "MAPAXES" in entries and (axes := entries["MAPAXES"].values(6)) is not None:
+    is_on_map = "GRIDUNIT" in entries and b"MAP" in entries["GRIDUNIT"].body
+    if "MAPAXES" in entries and not is_on_map and (axes := entries["MAPAXES"].values(6)) is not None:
         along_y, corner, along_x = axes.reshape(3, 2)
         units = np.array([along_x - corner, along_y - corner])
         if (lengths := np.hypot(*units.T)).all():

@@ -34,9 +34,7 @@ class Header(NamedTuple):
 
 def find_header(data: bytes) -> Header | None:
     """The first two lines, if the text is in this format."""
-    lines = numbers.first_lines(data, 6)
-    if header := _gslibio_header(lines):
-        return header
+    lines = numbers.first_lines(data, 3)
     for titled in (True, False):
         if len(lines) < 2 + titled or (not titled and lines[0].number == 1):
             continue
@@ -50,17 +48,6 @@ def find_header(data: bytes) -> Header | None:
         is_named = not any(map(numbers.is_number, numbers.words(name)[:1]))
         if is_named and (len(counts) == 1 or len(counts) == len(words) >= 4):
             return Header(title, counts, line)
-    return None
-
-
-def _gslibio_header(lines: list[Line]) -> Header | None:
-    """GslibIO has the word "grid" and a line each for the size, origin and cell size. They are given as our title."""
-    for start in (1, 0):
-        if len(lines) > start + 4 and lines[start].text.strip(' \t;,"').lower() == "grid":
-            size, origin, cell_size, count = (_title_numbers(line.text) for line in lines[start + 1 : start + 5])
-            if len(size) == len(origin) == len(cell_size) in (2, 3) and len(count) == 1 and count[0].is_integer():
-                title = numbers_text([*[*size, 1][:3], *[*cell_size, 1][:3], *[*origin, 0][:3]], " ")
-                return Header(title, count, lines[start + 4])
     return None
 
 
