@@ -111,6 +111,8 @@ def _in_place(
     start, steps, precision, is_stated = [0.5] * 3, [1.0] * 3, 4e-16, False
     for axis, (name, count) in enumerate(zip(axes, size_of(dataset.arrays[0].shape), strict=True)):
         if name not in variables or variables[name].shape != (count,) or not variables[name].load:
+            if stored and axis == 2 and count == 1:
+                start[2], steps[2] = stored.origin[2] + stored.cell_size[2] / 2, stored.cell_size[2]
             continue
         positions = _values(variables[name])
         positions = positions if positions.dtype.kind == "f" else positions.astype(np.float64)
