@@ -115,6 +115,16 @@ def read_dataset(path: PathLike, options: ReadOptions = DEFAULTS) -> Dataset:
     return dataset._replace(arrays=arrays, cells=cells and (lambda shape: no_data.with_gaps(cells(shape), codes)))
 
 
+def is_raster_map(path: PathLike) -> bool:
+    """Whether the file is a raster of a GIS, whose rows are turned on reading."""
+    try:
+        with holding_warnings():
+            dataset = read_dataset(path) if os.path.isfile(path) else None
+    except MpsError:
+        return False
+    return dataset is not None and dataset.is_oriented and dataset.format in ("geotiff", "asc", *_PICTURES)
+
+
 def _read_slices(path: PathLike, options: ReadOptions) -> Dataset:
     from .foreign import slices
 

@@ -79,7 +79,7 @@ def as_grid(table: Dataset, path: PathLike, options: ReadOptions) -> Dataset:
 def _line(indexes: Array, positions: Array) -> tuple[float, float, bool]:
     """The position of index 0, the step, and whether all positions lie on that line."""
     low, high = int(indexes.argmin()), int(indexes.argmax())
-    if not np.isfinite(positions).all():
+    if not (np.abs(positions) < 1e30).all():
         return 0.0, 1.0, False
     if (span := int(indexes[high] - indexes[low])) == 0:
         return float(positions[0] - indexes[0]), 1.0, bool(np.ptp(positions) < 0.01)

@@ -105,7 +105,7 @@ def _is_heading(first: Array, others: Array) -> bool:
     if not known.size or np.isin(first[-1], known):
         return False
     is_apart = bool(first.min() > known.max() or first.max() < known.min())
-    is_unlike = bool((known % 1).any()) or len(np.unique(known)) < len(first)
+    is_unlike = bool((known != np.floor(known)).any()) or len(np.unique(known)) < len(first)
     if is_numbering(first):
         return len(others) > 2 and (is_apart or is_unlike) and (first[0] == 0 or len(first) > 5)
     return is_apart and len(first) > 5

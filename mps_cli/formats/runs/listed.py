@@ -6,10 +6,11 @@ import re
 import time
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...errors import MpsError, note
 from ...grid import Geometry, size_of
+from ..data.categories import names_of
 from ..dataset import Dataset
 from ..facts import category_names, stored_geometry
 from ..source import PathLike
@@ -107,10 +108,8 @@ def _read_run(path: str, *stamps: _Stamp) -> _Run | None:
     return _Run(geometry._replace(crs=crs), _names(settings.get("categories")), settings.get("size"), checksums)
 
 
-def _names(categories: object) -> dict[float, str]:
-    """A record has them as `--categories` does: pairs of a word and a label. A label's first word is its name."""
+def _names(categories: Any) -> dict[float, str]:
     try:
-        pairs = list(categories.items() if isinstance(categories, dict) else categories or ())  # type: ignore[call-overload]
-        return dict(sorted(category_names([(label, word) for word, label in reversed(pairs)]).items()))
-    except (TypeError, ValueError):
+        return category_names(names_of(categories))
+    except (TypeError, ValueError, AttributeError, OverflowError):
         return {}
