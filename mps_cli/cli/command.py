@@ -39,7 +39,7 @@ class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             self.fail(str(error), param, ctx)
 
     def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
-        if self.kind in _FILE_KINDS:
+        if self.kind in _FILE_KINDS or self.kind.metavar.startswith("FILE"):
             return [CompletionItem(incomplete, type="dir" if self.kind is kinds.FOLDER else "file")]
         return [CompletionItem(name) for name in self.kind.choices if name.startswith(incomplete)]
 

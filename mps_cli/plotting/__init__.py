@@ -2,10 +2,12 @@
 
 from .ensembles import Overview, Summary, probability_picture
 from .figures import drawing, format_of, render
+from .frames import Frame, frame_of
 from .panels import Panel, cut
 from .views import Views, bodies_from_above, view_in_depth
 
 __all__ = [
+    "Frame",
     "Overview",
     "Panel",
     "Summary",
@@ -14,6 +16,7 @@ __all__ = [
     "cut",
     "drawing",
     "format_of",
+    "frame_of",
     "probability_picture",
     "render",
     "view_in_depth",

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..grid import MAX_CATEGORIES, Array, CellData, is_categorical, number_text, value_counts
+from ..formats.naming import label_text, with_names
+from ..grid import MAX_CATEGORIES, Array, CellData, Grid, is_categorical, value_counts
 from .figures import render
+from .frames import CELLS, Frame, frame_of
 from .panels import Panel, cut, flat_values
 
 
@@ -48,8 +50,10 @@ class Summary:
         labels = sorted(self._counts)
         shares = np.stack([self._counts[label] for label in labels]) / known
         if len(labels) == 2:
+            assert self._first is not None
+            second = label_text(labels[1], self._first.frame.names)
             return [
-                self._panel(f"mean {of}: share of {number_text(labels[1])}", shares[1], "probability"),
+                self._panel(f"mean {of}: share of {second}", shares[1], "probability"),
                 self._panel(f"standard deviation {of}", np.sqrt(shares[0] * shares[1]), "spread"),
             ]
         return [
@@ -64,20 +68,20 @@ class Summary:
             old._replace(values=new.reshape(old.values.shape))
             for old, new in zip(self._first.slices, parts, strict=True)
         ]
-        return Panel(title, self._first.shape, slices, scale)
+        return Panel(title, self._first.shape, slices, scale, frame=self._first.frame)
 
 
 class Overview:
     """The training image, the first realizations, and the ensemble's mean and spread. Threads may add to it."""
 
-    def __init__(self, image: Array | None, indices: range, hard: CellData | None) -> None:
-        self._image = [] if image is None else [cut("training image", image)]
-        self._indices, self._hard = indices, hard
+    def __init__(self, image: Grid | None, indices: range, hard: CellData | None, frame: Frame = CELLS) -> None:
+        self._image = [] if image is None else [_image_panel(image, frame)]
+        self._indices, self._hard, self._frame = indices, hard, frame
         self._shown: dict[int, Panel] = {}
         self._summary, self._lock = Summary(), threading.Lock()
 
     def add(self, index: int, values: Array) -> None:
-        panel = cut(f"realization {index}", values, self._hard)
+        panel = cut(f"realization {index}", values, self._hard, frame=self._frame)
         with self._lock:
             self._summary.add(panel)
             if index in self._indices[:3]:
@@ -88,8 +92,15 @@ class Overview:
         return render([*self._image, *(self._shown[index] for index in sorted(self._shown)), *summary])
 
 
-def probability_picture(image: Array, probabilities: Array, titles: Sequence[str], hard: CellData | None) -> bytes:
+def _image_panel(image: Grid, frame: Frame) -> Panel:
+    return cut("training image", image.values, frame=frame_of(image)._replace(names=frame.names))
+
+
+def probability_picture(
+    image: Grid | Array, probabilities: Array, titles: Sequence[str], hard: CellData | None, frame: Frame = CELLS
+) -> bytes:
     maps = [
-        cut(title, probabilities[..., k], hard)._replace(scale="probability") for k, title in enumerate(titles[:11])
+        cut(with_names(title, frame.names), probabilities[..., k], hard, frame=frame)._replace(scale="probability")
+        for k, title in enumerate(titles[:11])
     ]
-    return render([cut("training image", image), *maps])
+    return render([_image_panel(Grid(image) if isinstance(image, np.ndarray) else image, frame), *maps])

@@ -1,4 +1,4 @@
-"""Draws panels. Positions are in cells; y = 0 is at the top, as in PNG files, and z points up."""
+"""Draws panels. Each has a frame, which says in which units and which way up."""
 
 import io
 import math
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import MpsError, plain_text
+from ..formats.naming import label_text, with_names
 from ..grid import Array, is_categorical, value_counts
 from ..palette import category_colours
 from .panels import Panel, Slice, flat_values
@@ -18,7 +19,6 @@ from .views import Relief
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.image import AxesImage
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _COLUMNS = 4
@@ -36,6 +36,7 @@ class Colours:
         data += [view.picture.labels for panel in panels for view in panel.views if isinstance(view.picture, Relief)]
         values = np.concatenate([np.zeros(0), *data, *(s.points[:, 2] for panel in panels for s in panel.slices)])
         labels, counts = value_counts(values[np.isfinite(values)])
+        self.names = {label: name for panel in panels[::-1] for label, name in panel.frame.names.items()}
         are_shares = len(labels) > 5 and bool((labels % 1).any())  # such as the probabilities from a small ensemble
         self.labels = labels if len(labels) and is_categorical(labels, counts) and not are_shares else None
         if self.labels is None:
@@ -70,7 +71,7 @@ def drawing(inches: tuple[float, float], format: str = "png") -> Iterator[tuple[
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, picture = Figure(figsize=inches, dpi=130, layout="constrained"), io.BytesIO()
         yield figure, picture
-        figure.savefig(picture, format=format)
+        figure.savefig(picture, format=format, bbox_inches="tight")  # the layout alone may clip long tick labels
 
 
 def render(panels: Sequence[Panel], format: str = "png") -> bytes:
@@ -90,7 +91,8 @@ def render(panels: Sequence[Panel], format: str = "png") -> bytes:
         rows = [row for row in rows if row]
     heights = [max(_aspect(*cell) for cell in row.values()) + 0.17 for row in rows]
     colours, across = Colours(panels), max(max(row) for row in rows) + 1
-    with drawing(((_INCHES + 0.9) * across, _INCHES * sum(heights) + 0.2), format) as (figure, picture):
+    margins = 0.9 + 0.4 * any(panel.frame.geometry.is_placed for panel in panels) + 0.6 * bool(colours.names)
+    with drawing(((_INCHES + margins) * across, _INCHES * sum(heights) + 0.2), format) as (figure, picture):
         grid = figure.add_gridspec(len(rows), across, height_ratios=heights)
         for down, cells in enumerate(rows):
             for at, (panel, row) in cells.items():
@@ -103,17 +105,17 @@ def _aspect(panel: Panel, row: int) -> float:
     if row < len(panel.slices):
         return aspect_of(panel.slices[row])
     extent = panel.views[row - len(panel.slices)].extent
-    return 0.85 if extent is None else min(max(extent[1] / extent[0], 0.2), 1.6)
+    return 0.85 if extent is None else min(max(panel.frame.tallness("xy", extent), 0.2), 1.6)
 
 
 def _draw_view(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: Colours) -> None:
     view = panel.views[row - len(panel.slices)]
-    axes.set_title("\n".join([_short(panel.title)] * (row == 0) + [view.title]))
+    axes.set_title("\n".join([_short(panel.title)] * (row == 0) + [with_names(view.title, colours.names)]))
     if isinstance(view.picture, Relief):
         axes.imshow(view.picture.coloured(view.picture.labels if colours.labels is None else colours.labels))
         axes.set_axis_off()
     elif view.extent is not None:
-        _show(axes, view.picture, view.extent, "xy")
+        panel.frame.show(axes, view.picture, "xy", view.extent, interpolation="nearest")
 
 
 def _short(title: str) -> str:
@@ -121,32 +123,12 @@ def _short(title: str) -> str:
     return title if len(title) <= 44 else "..." + title[-41:]
 
 
-def _show(axes: "Axes", values: Array, extent: tuple[int, int], names: str, **style: Any) -> "AxesImage":
-    from matplotlib.ticker import MaxNLocator
-
-    width, height = extent
-    is_sliver = not 0.1 < height / width < 10
-    image = axes.imshow(
-        values,
-        origin="upper",
-        interpolation="nearest",
-        aspect="auto" if is_sliver else "equal",
-        extent=(-0.5, width - 0.5, height - 0.5, -0.5),
-        **style,
-    )
-    axes.set(xlabel=names[0], ylabel=names[1])
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    return image
-
-
 def aspect_of(part: Slice) -> float:
-    return min(max(part.extent[1] / part.extent[0], 0.2), 1.6)
+    return min(max(part.frame.tallness(part.axes, part.extent), 0.2), 1.6)
 
 
 def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: Colours) -> None:
     from matplotlib import colormaps
-    from matplotlib.patches import Rectangle
 
     part = panel.slices[row]
     values, style = colours.position(part.values), colours.style
@@ -154,19 +136,27 @@ def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: 
         highest = 1 if panel.scale == "probability" else float(np.fmax.reduce(flat_values(panel), initial=0)) or 1
         ramp = colormaps["cividis" if panel.scale == "probability" else "magma"].with_extremes(bad="0.85")
         values, style = part.values, {"cmap": ramp, "vmin": 0, "vmax": highest}
-    image = _show(axes, values, part.extent, part.axes, **style)
+    frame = part.frame
+    image = frame.show(axes, values, part.axes, part.extent, interpolation="nearest", **style)
     if len(part.points):
         x, y, value = part.points.T
+        x, y = frame.at(part.axes[0], x), frame.at(part.axes[1], y)
         area = min(28, 5000 / math.sqrt(len(x)) ** 1.7)
         axes.scatter(x, y, area, colours.position(value), edgecolors="white", linewidths=area / 35, **colours.style)
     if panel.box:
-        left, top, side = panel.box
-        axes.add_patch(Rectangle((left - 0.5, top - 0.5), side, side, fill=False, edgecolor="red", linewidth=1.5))
-    if part.axes[1] == "z":
-        axes.set_ylim(-0.5, part.extent[1] - 0.5)
+        outline(axes, part, panel.box[:2], panel.box[2:] * 2, edgecolor="red", linewidth=1.5)
     axes.set_title(", ".join(filter(None, [_short(panel.title) if row == 0 else "", part.where])))
     if row == 0:
         bar = figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
         if panel.scale == "data" and colours.labels is not None:
             ticks = range(0, len(colours.labels), len(colours.labels) // 17 + 1)
-            bar.set_ticks(ticks, labels=[f"{colours.labels[i]:g}" for i in ticks])
+            bar.set_ticks(ticks, labels=[label_text(float(f"{colours.labels[i]:g}"), colours.names) for i in ticks])
+
+
+def outline(axes: "Axes", part: Slice, first: Sequence[int], cells: Sequence[int], **style: Any) -> None:
+    """Draw a box around so many cells across and up, from the `first`."""
+    from matplotlib.patches import Rectangle
+
+    x, y = (part.frame.at(axis, at - 0.5) for axis, at in zip(part.axes, first, strict=True))
+    width, height = (part.frame.step(axis) * count for axis, count in zip(part.axes, cells, strict=True))
+    axes.add_patch(Rectangle((x, y), width, height, fill=False, **style))

@@ -11,6 +11,7 @@ from ..stats.description import Facts
 from ..stats.flow import ALONG_AXES, Fields
 from ..stats.summary import figure as figure_text
 from .figures import aspect_of, drawing
+from .frames import CELLS, Frame
 from .panels import Slice, cut
 
 if TYPE_CHECKING:
@@ -32,14 +33,14 @@ class FlowPicture:
         self._title, self._format = plain_text(title), format
         self._maps: dict[str, _Maps] = {}
 
-    def add(self, fields: Fields) -> None:
+    def add(self, fields: Fields, frame: Frame = CELLS) -> None:
         normal = 0 if fields.axis != "z" else 1
         if (depth := fields.heads.shape[normal]) > 1 == fields.heads.shape[1 if fields.axis == "x" else 2]:
             normal, depth = 1 if fields.axis == "x" else 2, 1  # a vertical section is shown whole
         where = f", mean over {'zyx'[normal]}" * (depth > 1)
 
         def flat(values: Array) -> Slice:
-            return cut("", values).slices[0]._replace(axes="xyz".replace("zyx"[normal], ""), where=where)
+            return cut("", values, frame=frame).slices[0]._replace(axes="xyz".replace("zyx"[normal], ""), where=where)
 
         live = np.count_nonzero(fields.heads == fields.heads, axis=normal)
         live = np.where(live, live, np.nan)
@@ -75,18 +76,10 @@ def _draw_maps(above: "Axes", below: "Axes", maps: _Maps) -> None:
         (above, maps.heads, "viridis", BoundaryNorm(np.linspace(0, 1, 21), 256), "head"),
         (below, maps.flux, "magma", LogNorm(*_FLUX_RANGE), "flux / mean flux"),
     ):
-        width, height = part.extent
-        image = axes.imshow(
-            part.values,
-            colormaps[ramp].with_extremes(bad="0.85"),
-            norm,
-            origin="lower",
-            interpolation="nearest",
-            aspect="equal" if 0.1 < height / width < 10 else "auto",
-            extent=(-0.5, width - 0.5, -0.5, height - 0.5),
+        colours = colormaps[ramp].with_extremes(bad="0.85")
+        image = part.frame.show(
+            axes, part.values, part.axes, part.extent, cmap=colours, norm=norm, interpolation="nearest"
         )
-        axes.set(xlabel=part.axes[0], ylabel=part.axes[1])
-        axes.yaxis.set_inverted(part.axes[1] == "y")  # as in every other picture
         ticks = [0, 0.5, 1] if axes is above else [0.01, 0.1, 1, 10]
         place = axes.inset_axes((1.03, 0, 0.04, 1))
         axes.figure.colorbar(image, place, ticks=ticks, format="{x:g}", label=label + part.where).minorticks_off()

@@ -7,7 +7,8 @@ from ..grid import Array, shape_3d
 from ..matching.matcher import METHODS
 from ..matching.study import Row
 from ..matching.trials import window
-from .figures import Colours, aspect_of, draw_slice, drawing
+from .figures import Colours, aspect_of, draw_slice, drawing, outline
+from .frames import CELLS, Frame
 from .panels import cut
 
 _MOST_BOXES = 50
@@ -16,21 +17,25 @@ _LINES = {"exhaustive": "-o", "threshold": ":v", "entropy": "-.D", "tree": "-.s"
 
 
 def match_picture(
-    image: Array, template: Array, corners: Sequence[tuple[int, ...]], truth: tuple[int, ...] | None, method: str
+    image: Array,
+    template: Array,
+    corners: Sequence[tuple[int, ...]],
+    truth: tuple[int, ...] | None,
+    method: str,
+    frame: Frame = CELLS,
 ) -> bytes:
     """The template, its best match, and boxes on the image. A volume is cut through the middle of the match."""
-    from matplotlib.patches import Rectangle
-
     image, template = (each.reshape(shape_3d(each.shape)) for each in (image, template))
     boxes = [((0, 0, *corner)[-3:], "orange", "-", "next best") for corner in corners[1:_MOST_BOXES]]
-    panels, middle = [cut("template", template)], None
+    unplaced = frame._replace(geometry=CELLS.geometry)
+    panels, middle = [cut("template", template, frame=unplaced)], None
     if corners:
         boxes.append((best := (0, 0, *corners[0])[-3:], "red", "-", "match"))
         middle = [at + side // 2 for at, side in zip(best, template.shape, strict=True)][::-1]
-        panels.append(cut(f"match by {method}", window(image[None], best, template.shape)[0]))
+        panels.append(cut(f"match by {method}", window(image[None], best, template.shape)[0], frame=unplaced))
     if truth is not None:
         boxes.append(((0, 0, *truth)[-3:], "white", ":", "truth"))
-    panels.append(cut("location" if corners else f"no match by {method}", image, through=middle))
+    panels.append(cut("location" if corners else f"no match by {method}", image, through=middle, frame=frame))
     heights = [aspect_of(part) + 0.25 for part in panels[-1].slices]
     colours = Colours(panels)
     with drawing((4.5 * len(panels), 3.6 * sum(heights) + 0.3)) as (figure, picture):
@@ -40,8 +45,8 @@ def match_picture(
                 draw_slice(figure, axes := figure.add_subplot(grid[row, column]), panel, row, colours)
                 across, down = map("zyx".index, part.axes)
                 for at, colour, style, label in boxes if panel is panels[-1] else []:
-                    corner, size = (at[across] - 0.5, at[down] - 0.5), (template.shape[across], template.shape[down])
-                    axes.add_patch(Rectangle(corner, *size, fill=False, ec=colour, ls=style, lw=1.8, label=label))
+                    corner, size = (at[across], at[down]), (template.shape[across], template.shape[down])
+                    outline(axes, part, corner, size, ec=colour, ls=style, lw=1.8, label=label)
         if handles := {patch.get_label(): patch for patch in axes.patches}:
             figure.legend(handles=list(handles.values()), loc="outside lower right", ncols=3, facecolor="0.6")
     return picture.getvalue()

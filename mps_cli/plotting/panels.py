@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import MpsError
 from ..grid import Array, CellData, shape_3d, size_text
+from .frames import CELLS, Frame
 from .views import View
 
 _MOST_PIXELS = 1200  # along one side of a slice; larger grids are thinned
@@ -15,10 +16,11 @@ _MOST_MARKERS = 2000
 
 class Slice(NamedTuple):
     values: Array
-    axes: str  # across, then down
-    extent: tuple[int, int]  # cells across and down, before thinning
+    axes: str  # across, then up
+    extent: tuple[int, int]  # cells across and up, before thinning
     where: str
-    points: Array  # hard data in this slice: across, down, value
+    points: Array  # hard data in this slice: across, up, value
+    frame: Frame = CELLS
 
 
 class Panel(NamedTuple):
@@ -30,9 +32,12 @@ class Panel(NamedTuple):
     scale: str = "data"  # or "probability", or "spread"
     box: tuple[int, int, int] | None = None  # a square to outline: x, y and side
     views: Sequence[View] = ()  # of the whole of a 3D grid, under its slices
+    frame: Frame = CELLS
 
 
-def cut(title: str, values: Array, hard: CellData | None = None, through: Sequence[int] | None = None) -> Panel:
+def cut(
+    title: str, values: Array, hard: CellData | None = None, through: Sequence[int] | None = None, frame: Frame = CELLS
+) -> Panel:
     """A 2D grid whole, or three slices through the cell (x, y, z) of a 3D one."""
     volume = values.reshape(shape_3d(values.shape))
     centre = [size // 2 for size in volume.shape] if through is None or len(volume) == 1 else list(through)[::-1]
@@ -51,11 +56,12 @@ def cut(title: str, values: Array, hard: CellData | None = None, through: Sequen
                 plane[::rows, ::columns].astype(np.float64),
                 "zyx"[across] + "zyx"[down],
                 (plane.shape[1], plane.shape[0]),
-                "" if len(volume) == 1 else f"{'zyx'[normal]} = {centre[normal]}",
+                "" if len(volume) == 1 else f"{'zyx'[normal]} = {frame.at('zyx'[normal], centre[normal]):.10g}",
                 points[:: len(points) // _MOST_MARKERS + 1],
+                frame,
             )
         )
-    return Panel(title, values.shape, slices)
+    return Panel(title, values.shape, slices, frame=frame)
 
 
 def flat_values(panel: Panel) -> Array:

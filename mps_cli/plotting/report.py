@@ -9,12 +9,14 @@ import numpy as np
 
 from .. import __version__
 from ..errors import counted, plain_text
+from ..formats.naming import Names, named_table, with_names
 from ..grid import Array, CellData, numbers_text, shape_3d
 from ..stats.summary import figure, phase_text, summary_table
 from ..stats.verdict.wording import MARKS, check_tables, finding_lines, remarks
 from .curves import TITLES, curve_picture
 from .ensembles import Summary
 from .figures import render
+from .frames import CELLS, Frame
 from .panels import Panel, cut
 from .views import Views
 
@@ -40,15 +42,16 @@ td + td { white-space: nowrap }
 class Report:
     """Keeps what the pictures need of each grid as it passes."""
 
-    def __init__(self, name: str, reference: Array) -> None:
-        self._name, self._reference = name, reference
+    def __init__(self, name: str, reference: Array, frame: Frame = CELLS) -> None:
+        self._name, self._reference, self._names = name, reference, dict(frame.names)
         self._views = Views()
-        self._panels = [cut(f"reference: {name}", reference)._replace(views=self._views.of(reference))]
+        self._panels = [cut(f"reference: {name}", reference, frame=frame)._replace(views=self._views.of(reference))]
         self._summary: Summary | None = Summary()
-        self._copier: tuple[int, str, Array, dict[str, Any]] | None = None
+        self._copier: tuple[int, str, Array, dict[str, Any], Frame] | None = None
 
-    def add(self, grid: Array, descriptors: dict[str, Any], hard: CellData | None) -> None:
-        panel = cut(descriptors["name"], grid, hard)
+    def add(self, grid: Array, descriptors: dict[str, Any], hard: CellData | None, frame: Frame = CELLS) -> None:
+        panel = cut(descriptors["name"], grid, hard, frame=frame)
+        self._names = {**frame.names, **self._names}
         if len(self._panels) <= _SHOWN:
             self._panels.append(panel._replace(views=self._views.of(grid)))
         if self._summary is not None and panel.shape == self._panels[1].shape:
@@ -57,23 +60,24 @@ class Report:
             self._summary = None
         copy = descriptors["largest_copy"]
         if copy["side"] > (self._copier[0] if self._copier else 0):
-            self._copier = copy["side"], descriptors["name"], grid, copy
+            self._copier = copy["side"], descriptors["name"], grid, copy, frame
 
     def page(self, result: dict[str, Any]) -> bytes:
         reference, members = result["reference"], result["grids"]
         title = f"{counted(len(members), 'grid')} compared with {self._name}"
+        phase = with_names(phase_text(reference), self._names)
         parts = [
             f"<h1>{_text(title)}</h1>",
-            *_verdict_parts(result["verdict"]),
+            *_verdict_parts(result["verdict"], self._names),
             _paragraph(
-                f"The reference has {numbers_text(reference['size'], ' × ')} cells; {phase_text(reference)}. "
+                f"The reference has {numbers_text(reference['size'], ' × ')} cells; {phase}. "
                 f"Lengths are in cells. Made by mps {__version__}."
             ),
             "<h2>Pictures</h2>",
             _image(render([panel._replace(views=()) for panel in self._panels]), "The reference and the first grids"),
             *self._view_parts(),
             "<h2>Differences</h2>",
-            _table(summary_table(result["summary"])),
+            _table(named_table(summary_table(result["summary"]), self._names)),
             _paragraph(
                 "Pattern divergence is the Jensen–Shannon divergence of "
                 f"{numbers_text(members[0]['pattern_size'], ' × ')} "
@@ -90,7 +94,7 @@ class Report:
             "<h2>Largest copied patch</h2>",
             *self._copy_parts(),
             "<h2>Each grid</h2>",
-            _table(_member_rows(members)),
+            _table(named_table(_member_rows(members), self._names)),
         ]
         return (
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
@@ -115,14 +119,14 @@ class Report:
     def _copy_parts(self) -> list[str]:
         if self._copier is None:
             return [_paragraph("No patch of more than one value occurs in both a grid and the reference.")]
-        side, name, grid, copy = self._copier
+        side, name, grid, copy, frame = self._copier
         panels = [
-            _outlined(f"reference: {self._name}", self._reference, copy["in_reference"], side),
-            _outlined(name, grid, copy["in_grid"], side),
+            _outlined(f"reference: {self._name}", self._reference, copy["in_reference"], side, self._panels[0].frame),
+            _outlined(name, grid, copy["in_grid"], side, frame),
         ]
         return [
             _paragraph(
-                f"A patch of side {side} at x, y, z = {numbers_text(copy['in_grid'])} of {name} is identical to "
+                f"A patch of side {side} at cell x, y, z = {numbers_text(copy['in_grid'])} of {name} is identical to "
                 f"the one at {numbers_text(copy['in_reference'])} of the reference. "
                 "Patches of a single value do not count."
                 + (" Only a part of these large grids was searched." if copy["is_lower_bound"] else "")
@@ -131,12 +135,17 @@ class Report:
         ]
 
 
-def _verdict_parts(verdict: dict[str, Any]) -> list[str]:
-    findings = [f"<li>{_rating(rating)} {_text(text)}</li>" for rating, text in finding_lines(verdict)]
+def _verdict_parts(verdict: dict[str, Any], names: Names) -> list[str]:
+    findings = [
+        f"<li>{_rating(rating)} {_text(with_names(text, names))}</li>" for rating, text in finding_lines(verdict)
+    ]
     parts = [f"<h2>Verdict: {_rating(verdict['overall'])}</h2>", *(["<ul>", *findings, "</ul>"] if findings else [])]
-    parts += map(_paragraph, remarks(verdict))
+    parts += [_paragraph(with_names(remark, names)) for remark in remarks(verdict)]
     for legend, rows in check_tables(verdict):
-        parts += [_paragraph(legend), _table(rows, {mark: rating for rating, mark in MARKS.items() if mark})]
+        parts += [
+            _paragraph(legend),
+            _table(named_table(rows, names), {mark: rating for rating, mark in MARKS.items() if mark}),
+        ]
     return parts
 
 
@@ -144,9 +153,9 @@ def _rating(rating: str) -> str:
     return f'<span class="{rating}">{rating}</span>'
 
 
-def _outlined(title: str, grid: Array, corner: Sequence[int], side: int) -> Panel:
+def _outlined(title: str, grid: Array, corner: Sequence[int], side: int, frame: Frame) -> Panel:
     """The patch's first layer."""
-    panel = cut(title, np.reshape(grid, shape_3d(grid.shape))[corner[2]])
+    panel = cut(title, np.reshape(grid, shape_3d(grid.shape))[corner[2]], frame=frame)
     return panel._replace(box=(corner[0], corner[1], side))
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import plain_text
+from ..formats.naming import NO_NAMES, Names, with_names
 from .figures import drawing
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ _COLUMNS = 3
 _MOST_CATEGORIES = 8
 
 
-def validation_picture(result: Mapping[str, Any], baseline_titles: Mapping[str, str]) -> bytes:
+def validation_picture(result: Mapping[str, Any], baseline_titles: Mapping[str, str], names: Names = NO_NAMES) -> bytes:
     """`result` is that of `validate`. Two categories mirror each other, so only the second is drawn."""
     curves = list(result["calibration"])
     curves = curves[1:] if len(curves) == 2 else curves[:_MOST_CATEGORIES]
@@ -27,7 +28,8 @@ def validation_picture(result: Mapping[str, Any], baseline_titles: Mapping[str, 
         above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         _draw_scores(above.add_subplot(), result, baseline_titles)
         for number, curve in enumerate(curves, 1):
-            _draw_calibration(below.add_subplot(rows, columns, number), result["ranking"], curve)
+            _draw_calibration(axes := below.add_subplot(rows, columns, number), result["ranking"], curve)
+            axes.set_title(with_names(axes.get_title(), names))
     return picture.getvalue()
 
 

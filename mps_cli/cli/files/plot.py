@@ -9,7 +9,7 @@ from ...formats.reader import load_grid
 from ...grid import size_text
 from ..command import command, file_argument
 from ..data import CheckedData, HardData
-from ..inputs import short_names
+from ..inputs import short_names, shown_grid
 from ..options import (
     GridReading,
     required,
@@ -52,7 +52,8 @@ def plot(reporter: Reporter, settings: PlotSettings, paths: tuple[str, ...]) -> 
     for path, title in zip(paths, titles, strict=True):
         grid = load_grid(path, options)
         shape = grid.values.shape
-        panel = plotting.cut(title, grid.values, hard.on(grid), settings.slice)
+        frame = plotting.frame_of(shown_grid(grid, settings), panels[0].frame if panels else plotting.Frame())
+        panel = plotting.cut(title, grid.values, hard.on(grid), settings.slice, frame)
         if len(panels) < shown:
             panels.append(panel._replace(views=views.of(grid.values)) if len(panels) < _MOST_VIEWED else panel)
         if summary is not None and shape != panels[0].shape:

@@ -63,10 +63,12 @@ def coherency(reporter: Reporter, settings: CoherencySettings, path: str) -> Non
     write_grid(target, found.energy.astype(dtype, copy=False), geometry=grid.geometry, name="energy")
     write_grid(residual, found.residual.astype(dtype, copy=False), geometry=grid.geometry, name="residual")
     if settings.plot:
+        from ...plotting import Frame, frame_of
         from ...plotting.textures import coherency_picture
 
         files.append(beside(target, "panels", ".png"))
-        write_bytes(files[-1], coherency_picture(grid.values, found.residual, found.energy))
+        frame = frame_of(grid, Frame(is_picture=grid.values.ndim == 2))  # a section, unless it says otherwise
+        write_bytes(files[-1], coherency_picture(grid.values, found.residual, found.energy, frame))
     where = f"on each of {found.patches:,} patches" if found.patches > 1 else "for the whole grid"
     reporter.say(f"Wrote {target} and {residual} (filter {', '.join(map(size_text, found.filter_shapes))} {where}).")
     reporter.say(f"Relative residual energy: {found.relative_energy:.6g}")

@@ -96,12 +96,15 @@ def _write_fill(
     write_grid(target, values, geometry=grid.geometry, name=grid.name)
     if not has_picture:
         return [target]
+    from ...plotting import frame_of
     from ...plotting.textures import infill_picture
 
     fills = [("filter fill" if filler.method == "pef" else "Laplacian fill", values), *shown]
     if filler.learned is not None:
         fills.insert(0, ("Laplacian fill", Infill(grid.values, method="laplace", tolerance=1e-4).estimate().values))
-    write_bytes(picture := beside(target, "panels", ".png"), infill_picture(grid.values, filler.learned, fills))
+    write_bytes(
+        picture := beside(target, "panels", ".png"), infill_picture(grid.values, filler.learned, fills, frame_of(grid))
+    )
     return [target, picture]
 
 
@@ -115,13 +118,13 @@ def _realize(
     stem, extension = os.path.splitext(target)
     inputs, arguments = [path, *input_files(settings)], {"grid": path, "format": extension[1:]}
     job = with_recorded_seed(Job("infill", with_real_seed(settings), inputs, settings.seed == 0, stem, arguments))
-    results, shown = Results(job, reporter, extension[1:], grid.geometry, has_overview=False), list[tuple[str, Array]]()
+    results, shown = Results(job, reporter, extension[1:], grid.geometry), list[tuple[str, Array]]()
 
     def keep_first(index: int, grids: Grids) -> None:
         if index == settings.first:
             shown.append((f"realization {index}", grids["sg"]))
 
-    with results.recording(filler.shape, [os.path.basename(target)]):
+    with results.recording(filler, [os.path.basename(target)]):
         results.run(filler, grid, None, keep_first)
         summary = list(results.files)
         files = _write_fill(filler, fill, grid, results.stem + extension, settings.plot, shown)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import MpsError, counted, errors_about, quoted
 from ...formats.dataset import Dataset, ReadOptions
+from ...formats.naming import NO_NAMES, Names
 from ...formats.no_data import warn_of_likely
 from ...formats.parameters import kinds
 from ...formats.parameters.kinds import Kind
@@ -56,6 +57,8 @@ class Image(NamedTuple):
     names: tuple[str, ...] = ("value",)  # of all the file's variables
     chosen: tuple[int, ...] = (0,)
     colours: Array | None = None  # of the pixels, if a picture is matched by its categories
+    is_picture: bool = False
+    categories: Names = NO_NAMES
 
     def matcher(self, overlap: float, center: bool) -> Matcher:
         with errors_about(self.path):
@@ -85,7 +88,8 @@ def load_image(settings: SearchSettings, reporter: Reporter) -> Image:
         stacked = np.stack([compact(dataset.values(which)) for which in used])
     warn_of_likely(path, stacked, settings.image_options)
     colours = dataset.colours if [dataset.names[which] for which in used] == ["colour"] else None
-    return Image(stacked, tuple(used.values()), path, dataset.geometry, tuple(dataset.names), tuple(used), colours)
+    image = Image(stacked, tuple(used.values()), path, dataset.geometry, tuple(dataset.names), tuple(used), colours)
+    return image._replace(is_picture=dataset.is_picture, categories=dataset.categories)
 
 
 def load_template(path: str, options: ReadOptions, image: Image) -> Array:

@@ -224,10 +224,12 @@ def _write(
         write_grid(path, scores, geometry=image.geometry, name=method)
         files.append(path)
     if settings.plot:
+        from ...plotting import Frame
         from ...plotting.matches import match_picture
 
         corners, truth = [match.index for match in best], trials[0].corner if trials else None
-        picture = match_picture(image.values[0], template[0], corners, truth, method)
+        frame = Frame(image.geometry, image.is_picture, image.categories)
+        picture = match_picture(image.values[0], template[0], corners, truth, method, frame)
         write_bytes(path := f"{inputs.output_stem(settings, image)}_match.png", picture)
         files.append(path)
     return files

@@ -2,9 +2,11 @@
 
 from ...errors import counted, errors_about
 from ...formats.atomic import write_bytes
+from ...formats.naming import Names, named_table, with_names
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Setting
 from ...formats.reader import load_grid
+from ...plotting import frame_of
 from ...plotting.report import Report
 from ...stats.comparison import Comparison
 from ...stats.description import STEPS, Facts
@@ -12,7 +14,7 @@ from ...stats.summary import phase_text, summary_table
 from ...stats.verdict.wording import check_tables, finding_lines, remarks
 from ..command import command, file_argument
 from ..data import CheckedData, HardData
-from ..inputs import short_names
+from ..inputs import short_names, shown_grid
 from ..options import (
     GridReading,
 )
@@ -45,29 +47,34 @@ def compare(reporter: Reporter, settings: CompareSettings, reference: str, paths
             comparison = Comparison(
                 grid.values, settings.choices, progress, settings.conductivity, grid.geometry.cell_size
             )
+        first = frame_of(shown_grid(grid, settings, is_moved=False))
+        categories = dict(first.names)
         del grid
-        report = Report(title, comparison.reference) if settings.report else None
+        report = Report(title, comparison.reference, first) if settings.report else None
         for path, name in zip(paths, names, strict=True):
             grid = load_grid(path, options)
-            hard = hard_data.on(grid)
+            hard, frame = hard_data.on(grid), frame_of(shown_grid(grid, settings), first)
+            categories = {**frame.names, **categories}
             with errors_about(path):
                 measured, descriptors = comparison.add(grid.values, name, hard)
             if report is not None:
-                report.add(measured, descriptors, hard)
+                report.add(measured, descriptors, hard, frame)
     result = comparison.result()
     if report is not None and settings.report:
         write_bytes(settings.report, report.page(result))
-    reporter.say(_verdict_text(result["verdict"]))
-    reporter.say(f"{counted(len(paths), 'grid')} against {reference}; {phase_text(result['reference'])}")
-    reporter.say(aligned(summary_table(result["summary"])))
+    reporter.say(_verdict_text(result["verdict"], categories))
+    phase = with_names(phase_text(result["reference"]), categories)
+    reporter.say(f"{counted(len(paths), 'grid')} against {reference}; {phase}")
+    reporter.say(aligned(named_table(summary_table(result["summary"]), categories)))
     if report is not None:
         reporter.say(f"Wrote {settings.report}.")
     reporter.result(result)
 
 
-def _verdict_text(verdict: Facts) -> str:
+def _verdict_text(verdict: Facts, names: Names) -> str:
     lines = [f"Verdict: {verdict['overall']}", *(f"  {rating}: {text}" for rating, text in finding_lines(verdict))]
     lines += [f"  {remark}" for remark in remarks(verdict)]
+    lines = [with_names(line, names) for line in lines]
     for legend, rows in check_tables(verdict):
-        lines += ["", legend, *map(str.rstrip, aligned(rows).splitlines())]
+        lines += ["", legend, *map(str.rstrip, aligned(named_table(rows, names)).splitlines())]
     return "\n".join(lines) + "\n"

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 
-from ...errors import MpsError, counted, errors_about
+from ...errors import MpsError, counted, errors_about, note
 from ...formats.atomic import write_bytes
+from ...formats.naming import Names, label_text, with_names
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Passed, Setting, optional
 from ...grid import number_text
-from ...plotting import format_of
+from ...plotting import format_of, frame_of
 from ...plotting.flow import FlowPicture
 from ...stats.description import Facts
 from ...stats.flow import ALONG_AXES, ensemble_flow, flow_axes
@@ -57,16 +59,21 @@ def flow(reporter: Reporter, settings: FlowSettings, paths: tuple[str, ...]) -> 
     picture = FlowPicture(names[0], format_of(target)) if target else None
     if os.path.exists(target) and any(os.path.exists(path) and os.path.samefile(path, target) for path in paths):
         raise MpsError(f"the picture would replace the grid {target}; give another --output")
-    steps = len(settings.axes or "xyz")
+    steps, categories = len(settings.axes or "xyz"), dict[float, str]()
     with reporter.progress("solving", steps * len(paths), "axes") as progress:
         for path in paths:
             grid = load_compact(path, settings.grid_options)
+            geometry = grid.geometry._replace(cell_size=settings.cell_size or grid.geometry.cell_size)
+            frame = frame_of(grid._replace(geometry=geometry))
+            categories = {**frame.names, **categories}
+            if frame.is_in_degrees and not settings.cell_size:
+                note(f"{path} has its cell size in degrees; `cell_size` gives it as lengths")
             with errors_about(path):
                 found = solve_flow(
                     grid.values,
                     conductivity=settings.conductivity,
-                    cell_size=settings.cell_size or grid.geometry.cell_size,
-                    fields=picture.add if picture and not grids else None,
+                    cell_size=geometry.cell_size,
+                    fields=partial(picture.add, frame=frame) if picture and not grids else None,
                     progress=progress,
                     **settings.keywords(solve_flow),
                 )
@@ -78,23 +85,24 @@ def flow(reporter: Reporter, settings: FlowSettings, paths: tuple[str, ...]) -> 
     if key == "formation_factor" and (others := [grid["file"] for grid in grids if "phase" not in grid]):
         raise MpsError(f"{others[0]} is not a pore image as other grids are; give --phase or --conductivity")
     shown = [each for each in ensemble if each != "conductivity" or key == each]
-    reporter.say(_heading(grids, settings))
+    reporter.say(_heading(grids, settings, categories))
     reporter.say(_one(grids[0], shown) if len(grids) == 1 else _several(names, grids, ensemble, shown))
     for name, found in zip(names, grids, strict=True):
         for line in _remarks(found, key):
-            reporter.note(f"{name}: {line}")
+            reporter.note(f"{name}: {with_names(line, categories)}")
     if picture:
         write_bytes(target, picture.draw(grids, key))
         reporter.say(f"Wrote {target}.")
     reporter.result({"grids": grids, "ensemble": ensemble} | ({"plot": target} if picture else {}))
 
 
-def _heading(grids: Sequence[Facts], settings: FlowSettings) -> str:
+def _heading(grids: Sequence[Facts], settings: FlowSettings, names: Names) -> str:
     first, facts = grids[0], []
     if settings.conductivity is not None:
         facts.append(f"conductivities {CONDUCTIVITY.kind.show(settings.conductivity)}")
+        facts += [f"categories {', '.join(label_text(label, names) for label in sorted(names))}"] * bool(names)
     if "phase" in first:
-        facts.append(f"phase {number_text(first['phase'])} is the pores")
+        facts.append(f"phase {label_text(first['phase'], names)} is the pores")
     subject = first["file"] if len(grids) == 1 else counted(len(grids), "grid")
     if len({tuple(grid["cell_size"]) for grid in grids}) == 1:
         subject += f", cells of {' x '.join(map(figure, first['cell_size']))}"

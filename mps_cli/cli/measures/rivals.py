@@ -22,7 +22,7 @@ from ..running.simulator import Simulation
 Simulator = TypeVar("Simulator", bound=Command)
 
 # What one simulator's job hands to another's: the image, the grid and the data, but nothing of the method.
-_SITE = {"ti", "threads"} | {
+_SITE = {"ti", "threads", "grid"} | {
     each.name for group in (RunSettings, DataSettings, ImageReading) for each in group.declared if each.shapes_results
 }
 

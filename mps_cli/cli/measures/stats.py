@@ -2,6 +2,7 @@
 
 from ...errors import errors_about
 from ...formats.atomic import write_bytes
+from ...formats.naming import named_table, with_names
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Setting
 from ...formats.reader import load_grid
@@ -33,7 +34,9 @@ def stats(reporter: Reporter, settings: StatsSettings, path: str) -> None:
     from ... import plotting
 
     format = plotting.format_of(settings.output) if settings.output else None
-    values = load_grid(path, settings.grid_options).values
+    grid = load_grid(path, settings.grid_options)
+    values, names = grid.values, grid.categories
+    del grid
     with errors_about(path), reporter.progress("measuring", STEPS, "steps") as progress:
         values = prepare(values, None)  # lets go of the wider copy
         descriptors = describe(values, progress=progress, **settings.keywords(describe))
@@ -49,5 +52,6 @@ def stats(reporter: Reporter, settings: StatsSettings, path: str) -> None:
         rows += [[f"pattern entropy in bits, spacing {spacing}", figure(found["entropy"])]]
     size = numbers_text(descriptors["size"], "x")
     phase = phase_text(descriptors, is_rock=settings.phase is not None and len(descriptors["proportions"]) == 2)
-    reporter.say(f"{path}: {size} cells, {descriptors['missing']:,} missing; {phase}\n{aligned(rows)}")
+    reporter.say(f"{path}: {size} cells, {descriptors['missing']:,} missing; {with_names(phase, names)}")
+    reporter.say(aligned(named_table(rows, names)))
     reporter.result({"file": path, **descriptors})

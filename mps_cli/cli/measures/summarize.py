@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...errors import counted, errors_about, note, quoted, warn
+from ...errors import MpsError, counted, errors_about, note, quoted, warn
 from ...formats.atomic import nearest_existing
 from ...formats.dataset import ReadOptions
+from ...formats.maps.crs import crs_name, differ
+from ...formats.naming import named_table
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Setting
 from ...formats.reader import chosen_grid, read_dataset
@@ -20,6 +22,7 @@ from ..command import command, file_argument
 from ..inputs import short_names
 from ..options import GridReading, OtherPlace, required
 from ..reporting import Reporter, aligned
+from ..running.grid_files import with_sidecars
 from ..running.lone import lone_run
 from ..running.settings import OVERWRITE
 
@@ -45,6 +48,7 @@ def summarize(reporter: Reporter, settings: SummarizeSettings, paths: tuple[str,
     """
     folder = required(settings.output, "output", "a folder to write to")
     names, places, variables = list[str](), {}, set[str]()
+    categories: dict[float, str] = {}
     with Summarizer(settings.continuous, nearest_existing(folder)) as summarizer:
         with reporter.progress("reading", len(paths), "grids") as progress:
             for path, name in zip(paths, short_names(paths), strict=True):
@@ -53,18 +57,24 @@ def summarize(reporter: Reporter, settings: SummarizeSettings, paths: tuple[str,
                         summarizer.add(grid.values)
                     names.append(f"{name} {which}" if which else name)
                 variables |= set() if which else {grid.name}
+                categories = {**grid.categories, **categories}
                 places[path] = settings.geometry_for(grid.geometry)
                 progress(1)
         geometry, shape = places[paths[0]], grid.values.shape
         if other := next((path for path in paths if places[path] != geometry), None):
             warn(f"{other} has another origin or cell size than {paths[0]}; the cells are taken as those of the latter")
+        geometry = geometry._replace(crs=next(filter(None, (each.crs for each in places.values())), None))
+        if other := next((path for path in paths if differ(places[path].crs, geometry.crs)), None):
+            systems = f"{crs_name(places[other].crs or '')}, and other grids in {crs_name(geometry.crs or '')}"
+            raise MpsError(f"{other} is in {systems}; an ensemble has one coordinate system, which --crs can name")
         if len(named := sorted(variables - {"value"})) > 1:  # as when a pattern also finds a run's other grids
             note(f"these variables are summarized as one: {', '.join(map(quoted, named[:6]))}")
         summary = summarizer.result(geometry.cell_size)
     with lone_run("summarize", os.path.join(folder, "summary.json"), settings, paths, reporter) as run:
-        for path in write_summary(os.path.join(run.folder, ""), summary, names, settings.format, geometry):
-            run.files.append(path)
-    reporter.say(f"{counted(len(names), 'grid')} of {size_text(shape)} cells\n{aligned(_spread(summary))}")
+        for path in write_summary(os.path.join(run.folder, ""), summary, names, settings.format, geometry, categories):
+            run.files.extend(with_sidecars([path], geometry))
+    reporter.say(f"{counted(len(names), 'grid')} of {size_text(shape)} cells")
+    reporter.say(aligned(named_table(_spread(summary), categories)))
     reporter.say(f"Wrote {', '.join(map(os.path.basename, run.files))} to {run.folder}.")
     rows = [
         {"realization": name} | {key: value if value == value else None for key, value in row.items()}

@@ -166,7 +166,7 @@ def _learn(command: _Validating, reporter: Reporter, settings: Settings, study: 
     defaults = {each.attribute: each.default for each in settings.declared if each.name in _UNUSED}
     settings = settings.resolved(**defaults, seed=study.seed, realizations=study.folds * study.realizations, plot=False)
     reporter.level = 0  # a parameter file's debug level may be one that prints nothing
-    simulation = command.prepare(reporter, settings)  # type: ignore[arg-type]
+    simulation = command.prepare(reporter, settings)
     if simulation is None or simulation.hard is None:
         raise MpsError("there are no hard data to leave out; give --hard")
     return simulation

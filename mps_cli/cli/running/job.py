@@ -7,6 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from ...errors import MpsError
 from ...formats.parameters import kinds
+from ...formats.parameters.params import locate
 from ...formats.parameters.settings import Settings
 from ...seeds import fresh_seed
 from .settings import EnsembleSettings, RunSettings, Seeded
@@ -22,7 +23,7 @@ class Job(NamedTuple, Generic[Declared]):
     inputs: list[str]
     is_seed_fresh: bool
     stem: str  # what the paths of all results start with
-    arguments: Mapping[str, str] = MappingProxyType({})  # recorded, and held to on resuming, like settings
+    arguments: Mapping[str, object] = MappingProxyType({})  # recorded, and held to on resuming, like settings
 
 
 def make_job(command: str, asked: Run) -> Job[Run]:
@@ -50,7 +51,15 @@ def input_files(settings: Settings) -> list[str]:
     for setting in settings.declared:
         if setting.kind in kinds.INPUT_FILES and (value := values[setting.name]):
             paths += value if isinstance(value, tuple) else [value]
-    return paths
+    return paths + ([path] if (path := grid_file(settings)) else [])
+
+
+def grid_file(settings: Settings) -> str | None:
+    """The file of --grid, if it names one."""
+    if not isinstance(settings, RunSettings) or settings.grid in (None, "data"):
+        return None
+    is_line = settings.parameter_file and "grid" not in settings.flagged
+    return (is_line and locate(str(settings.grid), str(settings.parameter_file), True)) or settings.grid
 
 
 def with_real_seed(settings: WithSeed) -> WithSeed:

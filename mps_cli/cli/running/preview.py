@@ -9,10 +9,10 @@ _CATEGORIES = ".#o+x*%@=~ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnpqrstuvwyz0123"
 _SHADES = ".:-=+*#%@"
 
 
-def preview(values: Array) -> str:
-    """The middle layer, thinned to fit. A character is twice as high as it is wide."""
+def preview(values: Array, is_map: bool = False) -> str:
+    """The middle layer, thinned to fit. A character is twice as high as it is wide. A map has north up."""
     volume = values.reshape(shape_3d(values.shape))
-    layer = volume[len(volume) // 2]
+    layer = volume[len(volume) // 2, :: -1 if is_map else 1]
     step = max(-(-layer.shape[1] // _WIDTH), -(-layer.shape[0] // (2 * _HEIGHT)))
     cells = layer[:: 2 * step, ::step]
     labels, counts = value_counts(cells)

@@ -6,25 +6,28 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ... import ensemble
-from ...errors import note
+from ...errors import holding_warnings, note
 from ...formats.atomic import write_bytes
-from ...formats.reader import read_grid
+from ...formats.naming import NO_NAMES, Names
 from ...formats.runs import record
 from ...formats.runs.place import Place
 from ...formats.runs.recording import recording
 from ...formats.runs.resume import finished
-from ...formats.runs.variables import file_words, read_variables, write_variables
-from ...formats.table import Holds, extension_of
-from ...formats.writer import format_of, write_grid
+from ...formats.runs.variables import file_words
 from ...grid import Array, CellData, Geometry, Grid, is_categorical, value_counts
 from ...parallel import Progress
 from ..reporting import Reporter
+from .grid_files import GridFiles, with_sidecars
 from .job import Job
 from .preview import preview
 from .room import check_room
 from .settings import EnsembleSettings
+
+if TYPE_CHECKING:
+    from ...plotting import Frame, Overview
 
 Grids = Mapping[str, Array]
 """The grids of one realization, by the tag in their files' names. "sg" is the realization itself."""
@@ -33,24 +36,24 @@ Maker = Callable[[int, Progress], Grids]
 """It may be sent to a cluster, so it has no side effects."""
 
 
-class Results:
+class Results(GridFiles):
     """The files of one run. At debug level -2 nothing is written."""
 
     def __init__(
         self,
         job: Job[EnsembleSettings],
         reporter: Reporter,
-        extension: str,
-        geometry: Geometry,
-        has_overview: bool,
+        format: str,
+        place: Geometry,
+        names: Names = NO_NAMES,
         variables: Sequence[str] = (),
-        cell_size: Sequence[float] | None = None,
+        *,
+        has_overview: bool = False,
+        is_title_bare: bool = False,
     ) -> None:
-        """`geometry` is what the files state. `cell_size` is the real one, if that differs."""
-        self.variables, self.cell_size = variables, cell_size or geometry.cell_size
+        super().__init__(job.stem, format, place, names, variables, is_title_bare)
         self.job, self.reporter, self.files = job, reporter, list[str]()
-        self.extension, self.geometry, self.has_overview = extension, geometry, has_overview
-        self.indices, self.stem = job.settings.indices, job.stem
+        self.indices, self.has_overview = job.settings.indices, has_overview
         self.is_writing = reporter.level > -2
         self._finished: dict[str, dict[str, str | None]] = {}
         self._summary: list[str] = []
@@ -60,38 +63,19 @@ class Results:
         """A file about the whole run. Slices of an ensemble that share a folder each get their own."""
         return f"{self.stem}_{tag}{f'_{self.indices[0]}' if self.indices[0] else ''}.{extension}"
 
-    def grid_format(self, tag: str) -> str:
-        """Fractions that the run's format cannot hold go into a TIFF."""
-        return self.extension if tag == "sg" or Holds.FRACTIONS in format_of("", self.extension).holds else "tif"
+    def frame(self, image: Grid | None) -> "Frame":
+        """For pictures of the run's grids. Without a place, they are turned as the training image is."""
+        from ...plotting import Frame
 
-    def grid_path(self, tag: str, number: int) -> str:
-        return f"{self.stem}_{tag}_{number}.{extension_of(self.grid_format(tag))}"
-
-    def _grid_paths(self, tag: str, number: int) -> list[str]:
-        """A format that holds one variable takes a file for each."""
-        if tag != "sg" or len(self.variables) < 2 or Holds.VARIABLES in format_of("", self.extension).holds:
-            return [self.grid_path(tag, number)]
-        return [f"{self.stem}_{word}_sg_{number}.{extension_of(self.extension)}" for word in file_words(self.variables)]
+        return Frame(self.place, bool(image and image.is_picture) and not self.place.is_placed, self.names)
 
     def write_grid(self, tag: str, number: int, values: Array, name: str) -> None:
         """For a grid that `run` does not make."""
         for path in self._write_grid(tag, number, values, name) if self.is_writing else ():
             self.add_file(path)
 
-    def _write_grid(self, tag: str, number: int, values: Array, name: str) -> list[str]:
-        paths = self._grid_paths(tag, number)
-        if tag == "sg" and self.variables:
-            write_variables(paths, values, self.variables, self.geometry, self.extension)
-        else:
-            write_grid(paths[0], values, geometry=self.geometry, name=name, format=self.grid_format(tag))
-        return paths
-
-    def _read_grid(self, tag: str, number: int, shape: tuple[int, ...]) -> Array:
-        paths = self._grid_paths(tag, number)
-        return read_variables(paths, shape) if tag == "sg" and self.variables else read_grid(paths[0]).values
-
-    def _first_variable(self, grids: Grids) -> Array:
-        return grids["sg"][0] if self.variables else grids["sg"]
+    def _variable(self, grids: Grids, number: int = 0) -> Array:
+        return grids["sg"][number] if self.variables else grids["sg"]
 
     def write_bytes(self, tag: str, extension: str, content: bytes) -> None:
         if self.is_writing:
@@ -105,9 +89,9 @@ class Results:
             record.note_file(self.slice_path("run", "json"), os.path.basename(path))
 
     @contextmanager
-    def recorded(self, what: str, shape: tuple[int, ...]) -> Iterator[None]:
+    def recorded(self, what: str, model: ensemble.Model) -> Iterator[None]:
         """`recording`, and then the report of what was written."""
-        with self.recording(shape) as entry:
+        with self.recording(model) as entry:
             kept = len(self._finished)
             yield
         resumed = f"; {kept:,} kept from before" if kept else ""
@@ -119,7 +103,7 @@ class Results:
         self.reporter.result(entry)
 
     @contextmanager
-    def recording(self, shape: tuple[int, ...], besides: Sequence[str] = ()) -> Iterator[record.Record]:
+    def recording(self, model: ensemble.Model, besides: Sequence[str] = ()) -> Iterator[record.Record]:
         """Take the run's place among those in its folder, which may change `stem`, and keep its record.
 
         `besides` are files of the run that its settings name, so that the record does not list them.
@@ -127,9 +111,9 @@ class Results:
         job, path = self.job, self.slice_path("run", "json")
         entry = record.new_record(job.command, job.settings.by_name() | dict(job.arguments), job.inputs)
         if self.is_writing:
-            check_room(self.stem, len(self.indices), math.prod(shape) * max(len(self.variables), 1), self.extension)
+            check_room(self.stem, len(self.indices), math.prod(model.shape) * max(len(self.variables), 1), self.format)
         if job.settings.resume:
-            entry["realizations"] = finished(self.stem, self.indices, entry, job.settings)
+            entry["realizations"] = finished(self.stem, self.indices, entry, job.settings, partial(self._remade, model))
         place = Place(self.stem, os.path.basename(path), entry, job.settings, job.settings.resume)
         with recording(path, entry, place.make_room) if self.is_writing else nullcontext() as folder:
             self.stem = self.stem if folder is None else os.path.join(folder, os.path.basename(self.stem))
@@ -145,6 +129,15 @@ class Results:
                 "files": sorted(written | left, key=lambda name: (len(name), name)),
                 "warnings": self.reporter.warnings,
             }
+
+    def _remade(self, model: ensemble.Model, index: int) -> tuple[Array, Array]:
+        """A finished realization as its file has it, and as it comes out now."""
+        settings, made = self.job.settings, dict[int, Grids]()
+        with self.reporter.progress(f"checking realization {index}", model.work) as progress:
+            make = partial(_sample, model, settings.seed)
+            ensemble.run(model, make, made.__setitem__, [index], settings.threads, progress, settings.scheduler)
+        with holding_warnings():
+            return self._read_grid("sg", index, model.shape), made[index]["sg"]
 
     def run(
         self,
@@ -162,12 +155,13 @@ class Results:
         a realization of more grids than the model's sample: those of `tags`, which take `extra_bytes`.
         """
         settings, observers, previews = self.job.settings, [observe] if observe else [], list[str]()
-        make, overview = make or partial(_sample, model, settings.seed), None
-        if self.has_overview and self.is_writing:
-            from ...plotting import Overview
+        make, overviews = make or partial(_sample, model, settings.seed), self._overviews(image, hard)
 
-            overview = Overview(image and image.values, self.indices, hard)
-            observers.append(lambda index, grids: overview.add(index, self._first_variable(grids)))
+        def show(index: int, grids: Grids) -> None:
+            for number, overview in enumerate(overviews.values()):
+                overview.add(index, self._variable(grids, number))
+
+        observers += [show] * bool(overviews)
         for index in map(int, self._finished) if observers else ():
             kept = {tag: self._read_grid(tag, index, model.shape) for tag in tags}
             for observer in observers:
@@ -179,17 +173,29 @@ class Results:
             for observer in observers:
                 observer(index, grids)
             if index == self.indices[0] and self.reporter.level >= 1:
-                previews.append(f"Realization {index}:\n{preview(self._first_variable(grids))}")
+                previews.append(f"Realization {index}:\n{preview(self._variable(grids), self.place.is_placed)}")
 
         wanted = [i for i in self.indices if str(i) not in self._finished] if self._finished else self.indices
         with self.reporter.progress("simulating", model.work * len(wanted)) as progress:
             ensemble.run(model, make, take, wanted, settings.threads, progress, settings.scheduler, extra_bytes)
         for text in previews:
             self.reporter.say(text, level=1)
-        if overview is not None:
-            self.write_bytes("overview", "png", overview.render())
+        for tag, overview in overviews.items():
+            self.write_bytes(tag, "png", overview.render())
         if settings.summary and self.is_writing:
             self._summarize(model.shape, image)
+
+    def _overviews(self, image: Grid | None, hard: CellData | None) -> dict[str, "Overview"]:
+        """One for each variable, by the tag in its file's name. The image, the data and the names are the first's."""
+        if not (self.has_overview and self.is_writing):
+            return {}
+        from ...plotting import Overview
+
+        frame = self.frame(image)
+        return {"overview": Overview(image, self.indices, hard, frame)} | {
+            f"{word}_overview": Overview(None, self.indices, None, frame._replace(names={}))
+            for word in file_words(self.variables)[1:]
+        }
 
     def _write(self, index: int, grids: Grids, name: str) -> None:
         checksums = {
@@ -218,12 +224,12 @@ class Results:
                 for part, values in zip(parts, self._read_grid("sg", index, shape).reshape(-1, *shape), strict=True):
                     part.add(values)
                 progress(1)
-            for part, start in zip(parts, starts, strict=True):
-                for path in write_summary(
-                    start, part.result(self.cell_size), self.indices, self.extension, self.geometry
-                ):
-                    self.add_file(path)
+            for number, (part, start) in enumerate(zip(parts, starts, strict=True)):
+                summary, names = part.result(self.place.cell_size), NO_NAMES if number else self.names
+                for path in write_summary(start, summary, self.indices, self.format, self.place, names):
                     self._summary.append(path)
+                    for each in with_sidecars([path], self.place):
+                        self.add_file(each)
 
 
 def _sample(model: ensemble.Model, seed: int, index: int, progress: Progress) -> Grids:

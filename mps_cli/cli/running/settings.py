@@ -1,9 +1,13 @@
 """The settings that all simulators share."""
 
+import re
+
 from ...formats.parameters import kinds, mpslib
+from ...formats.parameters.kinds import Kind
 from ...formats.parameters.settings import Setting, Settings
 from ...formats.table import Holds, writable
-from ...grid import UNIT_GEOMETRY, Geometry
+from ...grid import UNIT_GEOMETRY, Geometry, Triple
+from ..options import CRS
 
 TI = Setting(kinds.FILE, None, "The training image.")
 SIZE = Setting(
@@ -21,6 +25,18 @@ PLOT = Setting(kinds.SWITCH, False, "Also draw an overview, as a PNG.", shapes_r
 OVERWRITE = Setting(
     kinds.SWITCH, False, "Replace earlier results, in place of moving them to earlier/.", shapes_results=False
 )
+
+
+class Level(tuple[float, float, float]):
+    """An origin or a cell size that was given without its z."""
+
+
+def _noting_level(kind: Kind[Triple]) -> Kind[Triple]:
+    def parse(text: str) -> Triple:
+        value = kind.parse(text)
+        return Level(value) if len(re.findall(r"[^\sxX×,;]+", text)) == 2 else value
+
+    return kind._replace(parse=parse)
 
 
 class Seeded(Settings):
@@ -69,12 +85,22 @@ class RunSettings(EnsembleSettings):
     output = OUTPUT
     format = Setting(kinds.choice(*writable(Holds.REALIZATIONS)), "gslib", "The realizations' file format.")
     plot = PLOT
-    origin = Setting(kinds.ORIGIN, UNIT_GEOMETRY.origin, "The outer corner of the first cell, in world units.")
-    cell_size = Setting(kinds.CELL_SIZE, UNIT_GEOMETRY.cell_size, "The size of a cell, in world units.")
+    grid = Setting(
+        kinds.NAME._replace(metavar="FILE|data"),
+        None,
+        "Take the size, origin, cell size and coordinate system from this grid. `data` fits cells of --cell-size "
+        "around the hard data.",
+        shapes_results=False,  # those four do
+    )
+    origin = Setting(
+        _noting_level(kinds.ORIGIN), UNIT_GEOMETRY.origin, "The outer corner of the first cell, in world units."
+    )
+    cell_size = Setting(_noting_level(kinds.CELL_SIZE), UNIT_GEOMETRY.cell_size, "The size of a cell, in world units.")
+    crs = Setting(CRS, None, "The coordinate system of the grid and the points, such as EPSG:25832 or a .prj file.")
 
     @property
     def geometry(self) -> Geometry:
-        return Geometry(self.origin, self.cell_size)
+        return Geometry((*self.origin,), (*self.cell_size,), self.crs)
 
 
 class ModelSettings(Settings):

@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ...conditioning import GivenData
 from ...ensemble import Model
 from ...errors import counted, errors_about
 from ...formats.atomic import check_folder
+from ...formats.naming import Names
+from ...formats.runs.record import as_recorded
+from ...formats.runs.resume import earlier_records
 from ...formats.writer import format_of
-from ...grid import UNIT_GEOMETRY, Array, CellData, Grid, size_text
+from ...grid import Array, CellData, Grid, size_text
 from ..command import Command, file_argument
 from ..reporting import Reporter
+from .extent import check_filled, with_grid
+from .inherited import inherited
 from .job import Job, make_job
 from .results import Results
 from .settings import RunSettings
@@ -26,13 +31,16 @@ class Simulation(NamedTuple):
     data: GivenData = GivenData()
     write: Callable[["Simulation", Results], None] | None = None  # for other files than `write_realizations` leaves
     what: str = ""  # what was written, if not realizations
-    variables: Sequence[
-        str
-    ] = ()  # with these, a sample has an axis for them before `model.shape`; `image` is the first
+    variables: Sequence[str] = ()  # a sample then has an axis for them before `model.shape`; `image` is the first
 
     @property
     def hard(self) -> CellData | None:
         return self.data.hard if isinstance(self.data.hard, CellData) else None
+
+    @property
+    def names(self) -> Names:
+        """Of the categories: those of --categories, or else the training image's."""
+        return getattr(self.settings, "category_names", None) or (self.image.categories if self.image else {})
 
 
 def write_realizations(simulation: Simulation, results: Results) -> None:
@@ -40,7 +48,10 @@ def write_realizations(simulation: Simulation, results: Results) -> None:
 
 
 class SimulatorCommand(Command):
-    """`prepare(reporter, settings)` reads the inputs and learns. It returns None if there is nothing to sample."""
+    """`prepare(reporter, settings)` reads the inputs and learns. It returns None if there is nothing to sample.
+
+    The settings that it gets have the size and the place of --grid.
+    """
 
     def __init__(
         self,
@@ -56,26 +67,54 @@ class SimulatorCommand(Command):
             is_saving = job.settings.by_name().get("save-model") and "output" not in job.settings.explicit
             if reporter.level > -2 and not is_saving:
                 check_folder(job.settings.output)
-            if (simulation := prepare(reporter, job.settings)) is None:
+            if (simulation := self.prepare(reporter, job.settings)) is None:
                 return
-            done = simulation.settings
-            # The readers of MPSlib's output need a GSLIB title of exactly three numbers.
-            geometry = UNIT_GEOMETRY if done.format == "gslib" else done.geometry
+            done = _with_names(_with_inherited_place(simulation, job.stem), simulation.names)
+            simulation = simulation._replace(settings=done)
+            unlisted = {} if "categories" in done.by_name() else {"categories": _codes(simulation.names)}
             results = Results(
-                Job(job.command, done, job.inputs, job.is_seed_fresh, job.stem),
+                Job(job.command, done, job.inputs, job.is_seed_fresh, job.stem, unlisted if simulation.names else {}),
                 reporter,
                 done.format,
-                geometry,
-                done.plot,
+                done.geometry,
+                simulation.names,
                 simulation.variables,
-                done.geometry.cell_size,
+                has_overview=done.plot,
+                is_title_bare=True,  # the readers of MPSlib's output need a title of exactly three numbers
             )
             cells = f"{counted(len(done.indices), 'realization')} of {size_text(simulation.model.shape)} cells"
-            with results.recorded(simulation.what or cells, simulation.model.shape):
+            with results.recorded(simulation.what or cells, simulation.model):
                 (simulation.write or write_realizations)(simulation, results)
 
-        self.prepare = prepare
+        def prepare_on_grid(reporter: Reporter, settings: Any) -> Simulation | None:
+            if simulation := prepare(reporter, with_grid(settings)):
+                check_filled(simulation.settings, simulation.model.shape)
+            return simulation
+
+        self.prepare = prepare_on_grid
         super().__init__(run, [file_argument("params", required=False)], settings, parameter_text, layout)
+
+
+def _with_inherited_place(simulation: Simulation, stem: str) -> RunSettings:
+    """A run that began without it goes on without it."""
+    settings = simulation.settings
+    if settings.resume:
+        own = as_recorded([*settings.geometry, settings.crs])
+        for record in earlier_records(stem, settings.indices).values():
+            if [record["settings"].get(name) for name in ("origin", "cell-size", "crs")] == own:
+                return settings
+    place = inherited(settings, simulation.model.shape, simulation.image, simulation.hard)
+    return settings.resolved(origin=place.origin, cell_size=place.cell_size, crs=place.crs)
+
+
+def _with_names(settings: RunSettings, names: Names) -> RunSettings:
+    """The record keeps the training image's names as if --categories had given them."""
+    is_open = names and settings.by_name().get("categories", ()) is None
+    return settings.resolved(categories=_codes(names)) if is_open else settings
+
+
+def _codes(names: Names) -> dict[str, float]:
+    return {name: label for label, name in names.items()}
 
 
 def simulator(

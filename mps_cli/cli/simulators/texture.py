@@ -81,9 +81,13 @@ def texture(reporter: Reporter, settings: TextureSettings) -> Simulation:
     def write(simulation: Simulation, results: Results) -> None:
         write_realizations(simulation, results)
         if settings.plot:
+            from ...plotting import frame_of
             from ...plotting.textures import texture_picture
 
-            picture = texture_picture(sampler, image and image.values, sampler.sample(settings.seed, settings.first))
+            frame, first = results.frame(image), sampler.sample(settings.seed, settings.first)
+            picture = texture_picture(
+                sampler, image and image.values, first, frame, frame_of(image) if image else frame
+            )
             results.write_bytes("panels", "png", picture)
 
     return Simulation(settings, sampler, image, write=write)

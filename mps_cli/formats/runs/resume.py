@@ -2,10 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
+from ... import __version__
 from ...errors import MpsError
+from ...grid import Array
 from ...simulators import SIMULATORS, why_results_differ
 from ..atomic import abandoned
 from ..parameters.settings import Settings
@@ -27,8 +31,15 @@ def overlap(one: range, other: range) -> bool:
     return one.start < other.stop and other.start < one.stop
 
 
-def finished(stem: str, indices: range, record: Record, settings: Settings) -> dict[str, Any]:
-    """The realizations whose files are as a matching run left them. Any other run's are refused."""
+def finished(
+    stem: str, indices: range, record: Record, settings: Settings, remade: Callable[[int], tuple[Array, Array]]
+) -> dict[str, Any]:
+    """The realizations whose files are as a matching run left them. Any other run's are refused.
+
+    Settings cannot show that an older release read an input otherwise, so one of its realizations is made again:
+    `remade(number)` gives the file's values and today's.
+    """
+    checked = {__version__}
     earlier, folder, kept = earlier_records(stem, indices), os.path.dirname(stem), {}
     if not earlier:
         for path, match in _siblings(stem, r"_sg_(\d+)\.\w+"):
@@ -38,16 +49,36 @@ def finished(stem: str, indices: range, record: Record, settings: Settings) -> d
         if reason := difference(other, record, settings):
             raise MpsError(f"cannot resume from {path}: {reason}; use another folder, or leave out --resume")
         for number, files in other["realizations"].items():
-            is_wanted = number.isdecimal() and int(number) in indices and isinstance(files, dict) and files
-            if is_wanted and all(
-                checksum(os.path.join(folder, os.path.basename(name))) == files[name] for name in files
-            ):
+            is_wanted = number.isdecimal() and (int(number) in indices or other["version"] not in checked)
+            if not (is_wanted and isinstance(files, dict) and files):
+                continue
+            if any(checksum(os.path.join(folder, os.path.basename(name))) != files[name] for name in files):
+                continue
+            if other["version"] not in checked and (change := _change(*remade(int(number)))):
+                raise MpsError(
+                    f"cannot resume from {path}: it was made by mps {other['version']}, and its realization {number} "
+                    f"now comes out otherwise ({change}), as when that release misread an input's no-data codes, "
+                    "columns, colours or direction; use another folder, or leave out --resume"
+                )
+            checked.add(other["version"])
+            if int(number) in indices:
                 kept[number] = files
     for path, name in abandoned(folder or "."):
         own = re.fullmatch(re.escape(os.path.basename(stem)) + r"_(?:sg|ent|cg|path|points)_(\d+)\.\w+", name)
         if own and int(own[1]) in indices:
             os.remove(path)
     return kept
+
+
+def _change(before: Array, now: Array) -> str | None:
+    """Fractions may differ by rounding, as those of FFTs and least squares do between machines."""
+    if before.size != now.size:
+        return "it has another size"
+    before, now = (each.astype(np.float64).reshape(-1) for each in (before, now))
+    known = now[np.isfinite(now)]
+    slack = 1e-4 * np.ptp(known) if (known % 1).any() else 0
+    count = np.count_nonzero(~np.isclose(before, now, rtol=1e-6 * bool(slack), atol=slack, equal_nan=True))
+    return f"in {count:,} of {now.size:,} cells" if count else None
 
 
 def _siblings(stem: str, ending: str) -> Iterator[tuple[str, re.Match[str]]]:

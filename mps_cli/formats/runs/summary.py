@@ -5,25 +5,33 @@ import io
 from collections.abc import Iterable, Iterator
 
 from ...errors import plain_text
-from ...grid import Geometry
+from ...grid import Geometry, number_text
 from ...summaries import Summary
 from ..atomic import write_bytes
+from ..naming import NO_NAMES, Names
 from ..table import Holds, extension_of
 from ..writer import format_of, write_grid
 
 
 def write_summary(
-    start: str, summary: Summary, names: Iterable[object], extension: str, geometry: Geometry
+    start: str,
+    summary: Summary,
+    names: Iterable[object],
+    extension: str,
+    geometry: Geometry,
+    categories: Names = NO_NAMES,
 ) -> Iterator[str]:
     """Write the maps and the table of volumes, in whose rows the grids have these names. Yields each path.
 
     All paths begin with `start`. Fractions that the format cannot hold go into a TIFF.
     """
     holds_fractions = Holds.FRACTIONS in format_of("", extension).holds
+    titles = {f"probability_{number_text(label)}": f"probability of {word}" for label, word in categories.items()}
     for name, values in summary.maps.items():
         is_able = holds_fractions or (name == "most_likely" and all(x in range(255) for x in summary.labels))
         format = extension if is_able else "tif"
-        write_grid(path := f"{start}{name}.{extension_of(format)}", values, geometry=geometry, name=name, format=format)
+        path, words = f"{start}{name}.{extension_of(format)}", categories if name == "most_likely" else None
+        write_grid(path, values, geometry=geometry, name=titles.get(name, name), format=format, categories=words)
         yield path
     table = csv.writer(text := io.StringIO(), lineterminator="\n")
     table.writerow(["realization", *summary.volumes[0]])

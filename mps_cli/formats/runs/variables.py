@@ -7,6 +7,7 @@ import numpy as np
 
 from ...grid import Array, Geometry, compact, shape_of, size_of
 from ..dataset import Dataset
+from ..naming import NO_NAMES, Names
 from ..reader import read_dataset, read_grid
 from ..writer import write_dataset
 
@@ -19,13 +20,22 @@ def file_words(names: Sequence[str]) -> list[str]:
 
 
 def write_variables(
-    paths: Sequence[str], values: Array, names: Sequence[str], geometry: Geometry, format: str | None = None
+    paths: Sequence[str],
+    values: Array,
+    names: Sequence[str],
+    geometry: Geometry,
+    format: str | None = None,
+    categories: Names = NO_NAMES,
 ) -> None:
-    """Write an array shaped (variables, [z,] y, x) to one file, or to a file for each variable."""
+    """Write an array shaped (variables, [z,] y, x) to one file, or to a file for each variable.
+
+    `categories` are those of the first.
+    """
     arrays = [compact(each).reshape(shape_of(size_of(each.shape))) for each in values]
     for number, path in enumerate(paths):
         part = slice(None) if len(paths) == 1 else slice(number, number + 1)
-        write_dataset(path, Dataset("", "grid", list(names[part]), arrays[part], geometry), format)
+        dataset = Dataset("", "grid", list(names[part]), arrays[part], geometry)
+        write_dataset(path, dataset if number else dataset._replace(categories=categories), format)
 
 
 def read_variables(paths: Sequence[str], shape: tuple[int, ...]) -> Array:

@@ -83,7 +83,7 @@ def test_plot_draws_cells_in_place_and_hard_data_on_top(mps):
     pixels = np.array(Image.open("a.png").convert("RGB"))
     left = pixels[:, : int(0.8 * pixels.shape[1])]
     shale, sand, datum = (np.argwhere((left == colour).all(axis=2)).mean(axis=0) for colour in category_colours(3))
-    assert (datum < shale).all() and (shale < sand).all()
+    assert datum[0] > shale[0] > sand[0] and datum[1] < shale[1] < sand[1]
 
 
 def test_plot_mixes_sizes_unless_an_ensemble_is_asked_for(mps, refused):
