@@ -5,7 +5,7 @@ MPS := $(BIN)/mps
 KERNELS := $(wildcard mps_cli/_kernels/*/*.pyx mps_cli/_kernels/*/*.pxd mps_cli/_kernels/*/*.h)
 SOURCES := $(wildcard mps_cli/*.py mps_cli/*/*.py mps_cli/*/*/*.py)
 
-.PHONY: run build test test-avx512 test-checked test-oldest test-install lint bench ti picture clean
+.PHONY: run build test test-avx512 test-checked test-oldest test-install test-opm lint bench ti picture clean
 
 run: build
 	$(MPS) snesim-tree params/snesim.txt --plot
@@ -55,6 +55,10 @@ FROM ?= wheel
 test-install:
 	PYTHON=$(PYTHON) bash .ci/install-check $(FROM)
 
+# Runs a model that mps exported through OPM Flow (Debian: libopm-simulators-bin).
+test-opm: build $(VENV)/.opm
+	$(BIN)/python tests/formats/flow_models/opm_flow.py
+
 picture: build
 	$(BIN)/python docs/picture.py docs/methods.png
 
@@ -85,7 +89,7 @@ $(VENV)/.compiled: $(VENV)/.installed $(SOURCES)
 	$(BIN)/python -m compileall -q mps_cli
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(VENV)/.installed
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.opm: $(VENV)/.%: pyproject.toml | $(VENV)/.installed
 	$(BIN)/pip install --quiet $$($(BIN)/python -c "import tomllib; \
 		print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'])")
 	touch $@
