@@ -84,7 +84,8 @@ def read_any(path: PathLike, options: ReadOptions = DEFAULTS, is_table_wanted: b
         if options.kind is None and options.size is None:
             if petrel.is_indexed(dataset) and not is_table_wanted and petrel.fills_grid(dataset, options):
                 return as_grid(dataset, options, path)
-            if dataset.kind == "table" and (len(dataset.names) >= 3 or names_coordinates(dataset.names)):
+            is_wide = len(dataset.names) >= 3 or dataset.format == "las"
+            if dataset.kind == "table" and (is_wide or names_coordinates(dataset.names)):
                 return dataset
             rows, columns = dataset.arrays[0].shape if dataset.kind == "matrix" else (0, 0)
             if 3 <= columns <= 6 and rows > 2 * columns:

@@ -8,8 +8,9 @@ from typing import Any
 import click
 
 from ... import validation
-from ...errors import MpsError, counted, errors_about, quoted, warn
+from ...errors import MpsError, counted, errors_about, holding_warnings, quoted, warn
 from ...formats.atomic import check_file, write_bytes
+from ...formats.data.placing import NO_DATA
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Passed, Repeated, Setting, Settings
 from ...grid import Array, CellData, is_categorical, number_text, value_counts
@@ -18,7 +19,7 @@ from ...stats.summary import figure
 from ...validation.study import FEWEST_FOLDS, titles
 from .. import cli
 from ..command import Command
-from ..data import HardSettings
+from ..data import HardSettings, placed_hard
 from ..reporting import Reporter, aligned
 from ..running.job import output_folder, source_of, with_real_seed
 from ..running.settings import OUTPUT, PLOT, EnsembleSettings, RunSettings
@@ -173,18 +174,13 @@ def _learn(command: _Validating, reporter: Reporter, settings: Settings, study: 
 
 
 def _well_names(settings: _Study, simulation: Simulation, hard: CellData) -> Array | None:
-    from ...formats.data.well_names import read_well_names
-
-    return read_well_names(
-        str(settings.hard),
-        hard,
-        simulation.model.shape,
-        simulation.settings.geometry,
-        column=settings.well_column,
-        columns=settings.hard_columns,
-        options=settings.data_options("hard"),
-        continuous=simulation.image is not None and not is_categorical(*value_counts(simulation.image.values)),
-    )
+    continuous = simulation.image is not None and not is_categorical(*value_counts(simulation.image.values))
+    run, site = simulation.settings, (simulation.model.shape[-3:], simulation.settings.geometry)
+    assert isinstance(run, HardSettings)
+    labels = hard.values if NO_DATA in hard.values else None  # then it is a category
+    with holding_warnings():  # the simulator has given them
+        data, names = placed_hard(run, *site, labels, continuous, well_column=settings.well_column)
+    return None if names is None else names[data.cells.searchsorted(hard.cells)]
 
 
 def _report(result: Mapping[str, Any], baseline_titles: Mapping[str, str]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from ...conditioning import GivenData
 from ...errors import MpsError, counted, holding_warnings, note, warn
 from ...grid import Array, CellData, number_text, numbers_text, value_counts
-from ..data import read_data, read_hard_data
+from ..data import placed_hard, read_data, read_hard_data
 from .sequential import SequentialSettings
 
 Sequential = TypeVar("Sequential", bound=SequentialSettings)
@@ -45,7 +45,7 @@ def _with_columns(settings: Sequential, shape: tuple[int, ...], labels: Array | 
     if settings.soft and len(settings.soft) == 1 and labels is not None:
         tables["soft"] = settings.soft[0], len(labels)
     for name, (path, count) in tables.items():
-        if not path or name not in settings.positional or f"{name}-columns" in settings.explicit:
+        if not isinstance(path, str) or name not in settings.positional or f"{name}-columns" in settings.explicit:
             continue
         if columns := columns_by_position(path, count, shape, settings.geometry, settings.data_options(name)):
             settings = settings.restated({f"{name}-columns": columns})
@@ -82,7 +82,6 @@ def _with_mask_value(settings: Sequential, shape: tuple[int, ...]) -> Sequential
 def _read_hard(
     settings: SequentialSettings, shape: tuple[int, ...], labels: Array | None
 ) -> tuple[CellData | None, CellData | None]:
-    from ...formats.data.conditioning import read_hard
     from ...formats.data.mpslib import can_read, split_hard
 
     try:
@@ -90,8 +89,7 @@ def _read_hard(
     except MpsError:
         if labels is None or "hard" not in settings.positional or not can_read(str(settings.hard)):
             raise
-        options = settings.data_options("hard")
-        found = read_hard(str(settings.hard), shape, settings.geometry, columns=settings.hard_columns, options=options)
+        found = placed_hard(settings, shape, settings.geometry, None, continuous=False).data
         hard, foreign = split_hard(found, labels)
         if not 0 < len(foreign.cells) < math.prod(shape) or not np.isfinite(foreign.values).all():
             raise
