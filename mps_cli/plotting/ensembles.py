@@ -97,10 +97,10 @@ def _image_panel(image: Grid, frame: Frame) -> Panel:
 
 
 def probability_picture(
-    image: Grid | Array, probabilities: Array, titles: Sequence[str], hard: CellData | None, frame: Frame = CELLS
+    image: Grid, probabilities: Array, titles: Sequence[str], hard: CellData | None, frame: Frame = CELLS
 ) -> bytes:
     maps = [
         cut(with_names(title, frame.names), probabilities[..., k], hard, frame=frame)._replace(scale="probability")
         for k, title in enumerate(titles[:11])
     ]
-    return render([_image_panel(Grid(image) if isinstance(image, np.ndarray) else image, frame), *maps])
+    return render([_image_panel(image, frame), *maps])

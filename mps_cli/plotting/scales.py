@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..grid import Array, number_text, size_text
+from ..formats.naming import label_text
+from ..grid import Array, size_text
 from .figures import drawing
+from .frames import CELLS, Frame
 from .panels import Panel, cut
 
 if TYPE_CHECKING:
@@ -28,14 +30,16 @@ def scale_panel(cells: Array) -> Panel:
     return cut(size_text(cells.shape), cells)
 
 
-def scale_picture(index: int, scales: Sequence[Annealed], image: Sequence[Panel], labels: Array) -> bytes:
+def scale_picture(
+    index: int, scales: Sequence[Annealed], image: Sequence[Panel], labels: Array, frame: Frame = CELLS
+) -> bytes:
     """Realization `index` under the training image's scales, if there are any. Both run from the finest."""
     rows = {"training image": image[: len(scales)], f"realization {index}": [scale.panel for scale in scales]}
     rows = {name: panels for name, panels in rows.items() if panels}
     bands = -(-len(scales) // _COLUMNS)
     columns = -(-len(scales) // bands)
     with drawing((_INCHES * max(columns, 4), _INCHES * (bands * len(rows) + 1.2))) as (figure, picture):
-        black, white = map(number_text, labels)
+        black, white = (label_text(label, frame.names) for label in labels)
         figure.suptitle(f"Black is {black}, white is {white}, and grey is left to a finer scale")
         halves = figure.add_gridspec(2, 1, height_ratios=[bands * len(rows), 1.1])
         above, below = map(figure.add_subfigure, (halves[0], halves[1]))
@@ -43,7 +47,8 @@ def scale_picture(index: int, scales: Sequence[Annealed], image: Sequence[Panel]
         for row, (name, panels) in enumerate(rows.items()):
             for number, panel in enumerate(panels, 1):
                 band, column = divmod(len(scales) - number, columns)
-                _draw_cells(above.add_subplot(grid[band * len(rows) + row, column]), name, number, panel)
+                _draw_cells(axes := above.add_subplot(grid[band * len(rows) + row, column]), name, number, panel)
+                axes.yaxis.set_inverted(frame.is_picture)
         _draw_curves(below.subplots(1, 3), scales)
     return picture.getvalue()
 

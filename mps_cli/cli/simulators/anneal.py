@@ -120,4 +120,5 @@ def _scale_picture(model: Anneal, results: Results, image: Grid | None) -> bytes
         scales = model.scales(results.job.settings.seed, index, progress)
         annealed = [Annealed(scale_panel(scale.cells), scale.unfrozen, scale.energies) for scale in scales]
     pyramid = [] if image is None else scales_of(two_phases(image.values, None)[1], learned.steps, learned.hierarchy)
-    return scale_picture(index, annealed[::-1], [scale_panel(cells - 1) for cells in pyramid], learned.labels)
+    panels = [scale_panel(cells - 1) for cells in pyramid]
+    return scale_picture(index, annealed[::-1], panels, learned.labels, results.frame(image))

@@ -8,6 +8,7 @@ from ... import memory
 from ...conditioning import GivenData
 from ...errors import MpsError
 from ...formats.atomic import write_bytes
+from ...formats.naming import with_names
 from ...formats.parameters import kinds, mpslib
 from ...formats.parameters.settings import Passed, Setting
 from ...formats.writer import write_grid
@@ -141,7 +142,7 @@ def _estimate(
         probabilities = model.estimate(progress, seed=settings.seed)
     titles = [f"probability of {number_text(label)}" for label in model.categories]
     for k, title in enumerate(titles):
-        results.write_grid("cg", k, probabilities[..., k], title)
+        results.write_grid("cg", k, probabilities[..., k], with_names(title, results.names))
         if settings.mpslib_files and not results.is_writing:
             path, format = results.grid_path("cg", k), results.grid_format("cg")
             write_grid(path, probabilities[..., k], geometry=results.geometry, name=title, format=format)
@@ -157,5 +158,6 @@ def _estimate(
     if settings.plot:
         from ...plotting import probability_picture
 
-        results.write_bytes("overview", "png", probability_picture(image.values, probabilities, titles, hard))
+        picture = probability_picture(image, probabilities, titles, hard, results.frame(image))
+        results.write_bytes("overview", "png", picture)
     return dict.fromkeys(results.indices, float(np.nansum(entropy)))
