@@ -25,6 +25,7 @@ _HOMES = {
         "formats.writer": ["write_grid"],
         "grid": ["CellData", "Geometry", "Grid"],
         "matching": ["Match", "Matcher"],
+        "patchsim": ["Patchsim"],
         "sequential.genesim": ["Genesim"],
         "sequential.snesim.quality": ["high_quality"],
         "sequential.snesim": ["Snesim"],
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from .grid import Grid as Grid
     from .matching import Match as Match
     from .matching import Matcher as Matcher
+    from .patchsim import Patchsim as Patchsim
     from .sequential.genesim import Genesim as Genesim
     from .sequential.snesim import Snesim as Snesim
     from .sequential.snesim.quality import high_quality as high_quality

@@ -46,6 +46,7 @@ SIMULATORS = {
     "snesim-tree": Simulator("simulators.snesim", "snesim", corrections=[_SOFT_OFF_LATTICE]),
     "snesim-list": Simulator("simulators.snesim", "snesim", corrections=[_SOFT_OFF_LATTICE]),
     "genesim": Simulator("simulators.genesim", "genesim", corrections=[_SHORT_SCANS]),
+    "patchsim": Simulator("simulators.patchsim", "patchsim"),
     "anneal": Simulator("simulators.anneal", "anneal", "AnnealModel", [_ANNEALED_EDGES]),
     "texture": Simulator("simulators.texture", "texture", "TextureModel"),
     "superdim": Simulator("simulators.superdim", "superdim", "SuperdimModel"),

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from . import memory
 from .errors import MpsError
@@ -18,9 +18,10 @@ class Zone(NamedTuple):
     """`rotation` turns the image about z, in degrees from x toward y, after `scaling` has stretched it.
 
     `scaling` is one factor, or one for each axis in array order. Without an `image`, the model's own is used.
+    For `Patchsim` it may be a dict of variables.
     """
 
-    image: ArrayLike | None = None
+    image: Any = None
     rotation: float = 0.0
     scaling: float | Sequence[float] = 1.0
 

@@ -85,6 +85,7 @@ SIMULATORS = {
     "snesim-tree": ["--ti", TI, "--size", "40x30", "--quality", "high", "--entropy"],
     "snesim-list": ["--ti", ROOT / "TI/channels_3d.dat", "--size", "16x14x6", "--multiple-grids", 1],
     "genesim": ["--ti", ROOT / "TI/texture.dat", "--size", "24x20"],
+    "patchsim": ["--ti", TI, "--size", "40x30", "--effort", 0.2],
     "anneal": ["--ti", ROOT / "TI/discs.dat", "--size", "48x40", "--effort", 0.1],
     "texture": ["--ti", ROOT / "TI/texture.dat", "--size", "40x30"],
     "superdim": ["--ti", ROOT / "TI/spheres.dat", "--reference", ROOT / "TI/discs.dat", "--depth", 6],

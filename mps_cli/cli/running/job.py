@@ -50,7 +50,8 @@ def input_files(settings: Settings) -> list[str]:
     values, paths = settings.by_name(), [settings.parameter_file] if settings.parameter_file else []
     for setting in settings.declared:
         if setting.kind in kinds.INPUT_FILES and (value := values[setting.name]):
-            paths += value if isinstance(value, tuple) else [value]
+            named = value if isinstance(value, tuple) else [value]
+            paths += [each for each in named if each not in setting.kind.choices]
     return paths + ([path] if (path := grid_file(settings)) else [])
 
 

@@ -2,42 +2,22 @@
 
 from typing import Any, TypeVar
 
-from ...errors import MpsError
 from ...formats.parameters import kinds
-from ...formats.parameters.kinds import Kind
 from ...formats.parameters.settings import Passed, Setting
-from ...grid import Array, numbers_text, size_of
+from ...grid import Array, size_of
 from ...sequential import choices
 from ...sequential.snesim.model import Snesim
 from ..reporting import Reporter
+from . import targets
 from .sequential import SequentialSettings
 from .zones import ZoneSettings
 
-_SHARES: Kind[str | tuple[float, ...]] = Kind(
-    "image|A,B,...",
-    lambda text: "image" if text.lower() == "image" else kinds.LABELS.parse(text),
-    lambda value: value if isinstance(value, str) else numbers_text(value, ","),
-)
 
-
-class ControlSettings(SequentialSettings, ZoneSettings):
+class ControlSettings(SequentialSettings, targets.TargetSettings, ZoneSettings):
     quality = Setting(
         kinds.choice("standard", "high"),
         "standard",
         "High picks the template, levels, proportion control and repair from the image.",
-    )
-    proportions = Setting(
-        _SHARES,
-        None,
-        "Steer toward the image's proportions, or toward these, for the ascending categories.",
-    )
-    layer_proportions = Setting(
-        kinds.FILE,
-        None,
-        "Steer toward a table with a row for each layer and a column for each category.",
-    )
-    proportion_map = Setting(
-        kinds.OPTIONAL_FILES, None, "Steer toward proportions for each cell, laid out like soft data."
     )
     proportion_strength = Passed(
         Snesim,
@@ -56,13 +36,6 @@ class ControlSettings(SequentialSettings, ZoneSettings):
         kinds.whole(*choices.PASSES),
         "How often to shift borders by a cell, toward the image's pattern frequencies.",
     )
-
-    @property
-    def targets(self) -> dict[str, object]:
-        """The target proportions that are given, by their flags."""
-        each = (ControlSettings.proportions, ControlSettings.layer_proportions, ControlSettings.proportion_map)
-        values = self.by_name()
-        return {f"--{one.name}": values[one.name] for one in each if values[one.name] is not None}
 
 
 Controls = TypeVar("Controls", bound=ControlSettings)
@@ -87,14 +60,5 @@ def with_high_quality(settings: Controls, image: Array, reporter: Reporter) -> C
 
 
 def read_targets(settings: ControlSettings, shape: tuple[int, ...], labels: Array) -> Any:
-    if len(given := settings.targets) > 1:
-        raise MpsError(f"{' and '.join(given)} each set the target proportions; give one")
-    if settings.layer_proportions:
-        from ...formats.data.proportions import read_layer_proportions
-
-        return read_layer_proportions(settings.layer_proportions, size_of(shape)[2], labels, settings.data_options())
-    if settings.proportion_map:
-        from ...formats.data.proportions import read_proportion_map
-
-        return read_proportion_map(settings.proportion_map, shape, settings.geometry, labels, settings.data_options())
-    return "image" if not given and "proportion-strength" in settings.explicit else settings.proportions
+    is_steered = not settings.targets and "proportion-strength" in settings.explicit
+    return "image" if is_steered else targets.read_targets(settings, shape, settings.geometry, labels)

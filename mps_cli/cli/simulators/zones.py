@@ -28,9 +28,13 @@ class ZoneSettings(Reading):
 
 
 def read_zones(
-    settings: ZoneSettings, images: Sequence[Array], shape: tuple[int, ...], geometry: Geometry
+    settings: ZoneSettings, images: Sequence[Any], shape: tuple[int, ...], geometry: Geometry, may_pool: bool = False
 ) -> tuple[Array | None, list[Zone]]:
-    regions, count = None, 1
+    """With `may_pool`, several images, rotations or scalings need no map."""
+    regions, count = (
+        None,
+        max(len(images), len(settings.rotation or ()), len(settings.scaling or ())) if may_pool else 1,
+    )
     if settings.regions:
         regions = read_map(settings, settings.regions, shape, geometry)
         count = len(value_counts(regions)[0])

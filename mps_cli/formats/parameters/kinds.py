@@ -169,4 +169,6 @@ DATA_FILES = Kind(
     lambda text: gathered(_split(text, ";") if ";" in text and not os.path.exists(text) else [text]),
     lambda names: names if isinstance(names, str) else ";".join(names),
 )
-INPUT_FILES = (FILE, OPTIONAL_FILE, OPTIONAL_FILES, DATA_FILES)
+FILE_OR_AXIS = Kind("FILE|x|y|z", _parse_name, choices=("x", "y", "z"))
+# A value among a kind's choices is no file.
+INPUT_FILES = (FILE, FILE_OR_AXIS, OPTIONAL_FILE, OPTIONAL_FILES, DATA_FILES)

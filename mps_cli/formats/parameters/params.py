@@ -186,10 +186,10 @@ def resolve_paths(
             names = value if isinstance(value, tuple) else (value,)
             # In MPSlib's layout, the name of a folder has always meant no file.
             takes_folder = setting.kind is kinds.DATA_FILES and name in found.labelled
-            paths = tuple(locate(each, path, takes_folder) for each in names)
+            paths = tuple(each if each in setting.kind.choices else locate(each, path, takes_folder) for each in names)
             if None not in paths:
                 found.values[name] = paths if isinstance(value, tuple) else paths[0]
-            elif setting.kind is kinds.FILE or any(paths):
+            elif setting.kind in (kinds.FILE, kinds.FILE_OR_AXIS) or any(paths):
                 raise MpsError(
                     f"{path}: line {found.lines[name]}: {names[paths.index(None)]} is neither in the working directory "
                     f"nor beside this file; correct the name, or give --{name}"

@@ -1,0 +1,224 @@
+"""Moves each patch to the place of the image that fits the field best, among a few likely ones (PatchMatch)."""
+
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+from ..common.cpu cimport multiply_high, prefetch
+from ..common.rng cimport random_bits
+from .patches cimport IDLE, PIECE, Patches, Pieces, Place, cell_of, features_at, place_of
+
+import numpy as np
+
+cdef enum:
+    BATCH = 16  # places whose memory is asked for together
+
+
+cdef struct Datum:
+    int64_t offset  # in `planes`, from the patch's place
+    int32_t at[3]  # in cells from the patch's first node
+    int32_t value, variable, weight
+
+
+cdef class Search:
+    """One thread's searcher. See search.pyi for what it reads."""
+
+    cdef Patches patches
+    cdef object scratch
+    cdef const int32_t[::1] offsets, bucket_starts, example_starts
+    cdef const uint8_t[::1] masks, planes
+    cdef const int64_t[::1] field_offsets, prices
+    cdef const int32_t[:, :, ::1] probes
+    cdef const int32_t[:, ::1] leaf_starts, points, miss_costs, examples, samples, regions
+    cdef const uint32_t[:, ::1] leaves
+    cdef const int32_t[::1] zone_starts
+    cdef int64_t[::1] costs
+    cdef int64_t plane_size, miss_unit, settled
+    cdef int tries
+    # The patch in hand.
+    cdef Pieces pieces
+    cdef uint8_t *values
+    cdef Datum *data
+    cdef int data_count, zone, waiting
+    cdef Place best
+    cdef Place batch[BATCH]
+    cdef int64_t least, least_misfit
+    cdef uint64_t stream, counter
+
+    def __init__(self, Patches patches, image, index, points, const int64_t[::1] field_offsets, regions,
+                 const int64_t[::1] prices, int64_t[::1] costs, int tries, int64_t settled):
+        self.patches, self.field_offsets, self.prices, self.costs = patches, field_offsets, prices, costs
+        self.offsets, self.masks, self.regions = image.piece_offsets, image.piece_masks, regions
+        self.samples, self.zone_starts, self.probes = index.samples, index.zone_starts, index.probes
+        self.leaves, self.leaf_starts = index.leaves, index.leaf_starts
+        self.points, self.bucket_starts, self.miss_unit = points.rows, points.bucket_starts, points.miss_unit
+        self.planes, self.miss_costs = points.image.planes, points.image.miss_costs
+        self.examples, self.example_starts = points.image.examples, points.image.example_starts
+        self.plane_size, self.tries, self.settled = np.prod(image.shape), tries, settled
+        cdef uint8_t[::1] values = np.zeros(self.masks.shape[0], np.uint8)
+        cdef int64_t[::1] data = np.empty((points.most_in_patch + 1) * sizeof(Datum) // 8, np.int64)
+        self.scratch, self.values, self.data = (values, data), &values[0], <Datum *>&data[0]
+        self.pieces = Pieces(self.offsets.shape[0], &self.offsets[0], &self.masks[0], self.values)
+
+    def improve(self, const int64_t[::1] rows, uint64_t key):
+        """Search for each patch of these rows of patches. No two that run at once may be neighbours."""
+        cdef int64_t i, j, width = self.patches.counts[2]
+        with nogil:
+            for i in range(rows.shape[0]):
+                for j in range(width):
+                    improve_patch(self, rows[i] * width + (j if key & 1 else width - 1 - j), key)
+
+
+cdef void improve_patch(Search self, int64_t patch, uint64_t key) noexcept nogil:
+    cdef int64_t at[3]
+    cdef int64_t step = 1, reach
+    cdef int axis, side
+    cdef Place place
+    self.zone = self.patches.zones[patch]
+    if self.zone == IDLE:
+        return
+    at[2], at[1] = patch % self.patches.counts[2], patch // self.patches.counts[2] % self.patches.counts[1]
+    at[0] = patch // (self.patches.counts[2] * self.patches.counts[1])
+    cdef const uint8_t *field = gather_patch(self, at)
+    self.stream, self.counter, self.least, self.waiting = random_bits(key, patch), 0, INT64_MAX, 0
+    judge(self, place_of(self.patches, patch))
+
+    for axis in range(2, -1, -1):  # where each neighbour would put it
+        for side in range(-1, 2, 2):
+            if 0 <= at[axis] + side < self.patches.counts[axis] and self.patches.zones[patch + side * step] != IDLE:
+                place = place_of(self.patches, patch + side * step)[0]
+                place.at[axis] -= side * self.patches.stride[axis] * self.patches.spacing[axis]
+                propose(self, place)
+        step *= self.patches.counts[axis]
+    judge_batch(self)
+
+    if self.least_misfit > self.settled:
+        propose_alike(self, field)
+        judge_batch(self)
+        reach = 2
+        while reach <= 4 * max(self.patches.spacing[0], self.patches.spacing[1], self.patches.spacing[2]):
+            for _ in range(2 + self.tries // 8):
+                place = self.best
+                for axis in range(3):
+                    step = max(2 * self.patches.spacing[axis] // reach, 1)
+                    place.at[axis] += below(self, 2 * step + 1) - step
+                propose(self, place)
+            judge_batch(self)
+            reach *= 2
+    place_of(self.patches, patch)[0], self.costs[patch] = self.best, self.least_misfit
+
+
+cdef inline int64_t below(Search self, int64_t limit) noexcept nogil:
+    self.counter += 1
+    return multiply_high(random_bits(self.stream, self.counter), limit)
+
+
+cdef const uint8_t *gather_patch(Search self, const int64_t *at) noexcept nogil:
+    """Copy the field under a patch, and list its data. Returns its first byte in the field."""
+    cdef int64_t node = 0, z, y, bucket, first, stop, row, weight, cell
+    cdef int64_t buckets[3]
+    cdef int64_t ends[3]
+    cdef int axis, i
+    cdef Datum *datum
+    for axis in range(3):
+        node = node * self.patches.lattice[axis] + at[axis] * self.patches.stride[axis]
+    cdef const uint8_t *field = &self.patches.field[node * self.patches.channels]
+    for i in range(self.pieces.count):
+        memcpy(self.values + PIECE * i, field + self.field_offsets[i], PIECE)
+
+    self.data_count = 0
+    if self.points.shape[0] == 0:
+        return field
+    for axis in range(3):
+        buckets[axis] = (self.patches.lattice[axis] - 1) // self.patches.stride[axis] + 1
+        ends[axis] = at[axis] + (self.patches.size[axis] - 1) // self.patches.stride[axis] + 1
+    for z in range(at[0], ends[0]):
+        for y in range(at[1], ends[1]):
+            bucket = (z * buckets[1] + y) * buckets[2]
+            first, stop = self.bucket_starts[bucket + at[2]], self.bucket_starts[bucket + ends[2]]
+            for row in range(first, stop):
+                datum, weight, cell = &self.data[self.data_count], 1, 0
+                for axis in range(3):
+                    node = self.points[row, axis] - at[axis] * self.patches.stride[axis] * self.patches.spacing[axis]
+                    datum.at[axis], cell = node, cell * self.patches.image_shape[axis] + node
+                    if node > (self.patches.size[axis] - 1) * self.patches.spacing[axis]:
+                        weight = 0
+                    else:
+                        weight *= self.patches.window[axis, (2 * node // self.patches.spacing[axis] + 1) // 2]
+                datum.variable, datum.value, datum.weight = self.points[row, 3], self.points[row, 4], weight
+                datum.offset = cell + datum.variable * self.plane_size
+                self.data_count += weight > 0
+    return field
+
+
+cdef void propose_alike(Search self, const uint8_t *field) noexcept nogil:
+    """Places that answer a fern's probes as the field does, and places where the image has one of the data."""
+    cdef int ferns = self.probes.shape[0], depth = self.probes.shape[1], fern, i, leaf, axis, first, stop
+    cdef const Datum *datum
+    cdef Place place
+    for fern in range(ferns):
+        leaf = self.zone
+        for i in range(depth):
+            leaf = 2 * leaf + (self.values[self.probes[fern, i, 0]] > self.probes[fern, i, 1])
+        first, stop = self.leaf_starts[fern, leaf], self.leaf_starts[fern, leaf + 1]
+        for _ in range((self.tries + fern) // ferns):
+            if first < stop:
+                leaf = self.leaves[fern, first + below(self, stop - first)]
+            else:
+                leaf = self.zone_starts[self.zone]
+                leaf += below(self, self.zone_starts[self.zone + 1] - leaf)
+            propose(self, (<const Place *>&self.samples[leaf, 0])[0])
+    for _ in range(2 * self.tries if self.data_count else 0):
+        datum = &self.data[below(self, self.data_count)]
+        leaf = 128 * datum.variable + datum.value
+        first, stop = self.example_starts[leaf], self.example_starts[leaf + 1]
+        if first < stop:
+            place = (<const Place *>&self.examples[first + below(self, stop - first), 0])[0]
+            for axis in range(3):
+                place.at[axis] -= datum.at[axis]
+            propose(self, place)
+
+
+cdef inline bint is_same(const Place *one, const Place *other) noexcept nogil:
+    return one.at[0] == other.at[0] and one.at[1] == other.at[1] and one.at[2] == other.at[2]
+
+
+cdef inline void propose(Search self, Place place) noexcept nogil:
+    cdef int axis, i
+    for axis in range(3):
+        place.at[axis] = min(max(place.at[axis], 0), self.patches.last_place[axis])
+    if is_same(&place, &self.best) or (self.waiting and is_same(&place, &self.batch[self.waiting - 1])):
+        return
+    cdef const uint8_t *features = features_at(self.patches, &place)
+    for i in range(4):
+        prefetch(features + self.offsets[i])
+    self.batch[self.waiting] = place
+    self.waiting += 1
+    if self.waiting == BATCH:
+        judge_batch(self)
+
+
+cdef void judge_batch(Search self) noexcept nogil:
+    cdef int i
+    for i in range(self.waiting):
+        if not self.patches.has_owners or self.patches.owners[cell_of(self.patches, &self.batch[i])] == self.zone:
+            judge(self, &self.batch[i])
+    self.waiting = 0
+
+
+cdef inline void judge(Search self, const Place *place) noexcept nogil:
+    """A place costs its region's price, its misses of the data, and its squared distance from the field."""
+    cdef int64_t price = self.prices[self.regions[0, place.at[0]] + self.regions[1, place.at[1]]
+                                     + self.regions[2, place.at[2]]]
+    cdef int64_t misfit = 0, bound = self.least - price
+    cdef const uint8_t *cells
+    cdef const Datum *datum
+    cdef int i
+    if self.data_count:
+        cells = &self.planes[cell_of(self.patches, place)]
+        for i in range(self.data_count):
+            datum = &self.data[i]
+            misfit += datum.weight * self.miss_costs[datum.variable, 128 + cells[datum.offset] - datum.value]
+        misfit = misfit * self.miss_unit >> 20
+    misfit += self.patches.ops.distance(&self.pieces, features_at(self.patches, place), bound - misfit)
+    if misfit < bound:
+        self.best, self.least, self.least_misfit = place[0], misfit + price, misfit

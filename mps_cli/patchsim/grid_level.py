@@ -1,0 +1,110 @@
+"""The simulation grid on one level: what is fixed there, and what each node is steered toward."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid import Array
+from .image_level import IDLE, ImageLevel
+from .images import Images, spread_evenly
+from .lattice import Lattice
+from .prices import Regions
+from .site import Site
+from .targets import Classes, group_nodes
+
+FREE = 255  # a feature that no data fix
+_PROBES = 1 << 14
+
+
+class Probes(NamedTuple):
+    """Cells of the grid at which the patches' proportions are read."""
+
+    patches: Array  # the one whose middle is nearest
+    offsets: Array  # from that patch's first node
+    groups: Array
+
+
+class GridLevel:
+    """`amounts` is that of `Classes.histograms`, and `pull` that of the level's `Plan`."""
+
+    def __init__(
+        self, site: Site, image: ImageLevel, images: Images, classes: Classes, amounts: Array, pull: int
+    ) -> None:
+        self.nodes = nodes = Lattice(site.shape, image.scale)
+        self.counts, self.lattice, self.window = nodes.counts, nodes.shape, nodes.window
+        row = self.lattice[2] * images.channels
+        self.piece_offsets = image.pieces @ [self.lattice[1] * row, row, 1]
+        is_open = np.ones(self.lattice, bool) if site.free.all() else nodes.means(site.free) > 0
+        zones = np.zeros(self.lattice, np.uint8) if site.zones is None else nodes.at_nodes(site.zones)
+        self.zones = np.where(nodes.any_under_patches(is_open), nodes.at_centres(zones), np.uint8(IDLE)).reshape(-1)
+        self.counted = (is_open & nodes.is_inside()).view(np.uint8).reshape(-1)
+        freedom = self._fix(site, images)
+        self.freedom = int(np.round(16 * freedom).sum(where=is_open)) / (16 * max(int(is_open.sum()), 1))
+
+        node_classes = classes.of(zones, np.array([nodes.at_nodes(codes) for codes in site.auxiliary], np.uint8))
+        demand = np.bincount(nodes.at_centres(node_classes).reshape(-1)[self.zones != IDLE], minlength=classes.count)
+        self.regions, self.class_means = Regions(image, images, classes, amounts, demand), classes.means
+        wanted = _wanted(site, nodes, images, classes, node_classes)
+        self.groups = group_nodes(node_classes.reshape(-1), wanted, classes.means)
+        self.group_sizes = np.bincount(self.groups.of_nodes, self.counted, len(self.groups.classes))
+        trust = self.group_sizes / (self.group_sizes + 8)  # a few nodes need not have the whole histogram
+        self.pulls = np.round(pull * freedom.reshape(-1) * trust.astype(np.float32)[self.groups.of_nodes]).astype(
+            np.uint8
+        )
+        self.probes = self._choose_probes(site)
+
+    def _fix(self, site: Site, images: Images) -> Array:
+        """Set the features that dense data and auxiliary variables fix, and a first guess at the others.
+
+        Returns how far, from 0 to 1, each node is free to follow the image's proportions: near known ground, that
+        tells more than the image does.
+        """
+        nodes, freedom = self.nodes, np.ones(self.lattice, np.float32)
+        guess = np.full((*self.lattice, images.channels), FREE, np.uint8)
+        fixed = guess.copy()
+        whole = {number: (codes, None) for number, codes in enumerate(site.auxiliary, images.simulated)}
+        for number, (codes, known) in {**site.dense, **whole}.items():
+            is_fixed = True if known is None else nodes.means(known) > 0.7
+            features = images.variables[number].features(codes, nodes.scale.spacing)
+            for channel, cells in enumerate(features, images.first_channels[number]):
+                guess[..., channel] = nodes.at_nodes(cells)
+                fixed[..., channel] = np.where(is_fixed, guess[..., channel], FREE)
+            if known is not None and number == 0:
+                freedom *= np.maximum(1 - 4 * nodes.means(known, nodes.scale.span), 0)
+        self.fixed, self.guess = fixed.reshape(-1), guess.reshape(-1) if site.dense else None
+        return freedom
+
+    def _choose_probes(self, site: Site) -> Probes:
+        (spacing, patch, stride), cells = map(np.array, self.nodes.scale), np.flatnonzero(site.free)
+        cells = (
+            np.stack(np.unravel_index(cells[spread_evenly(len(cells), _PROBES, 1)], site.shape), axis=1)
+            - self.nodes.origin
+        )
+        nearest = ((2 * cells - (patch - 1 - stride) * spacing) // (2 * stride * spacing)).clip(
+            0, np.subtract(self.counts, 1)
+        )
+        groups = self.groups.of_nodes.reshape(self.lattice)[tuple(((2 * cells + spacing) // (2 * spacing)).T)]
+        return Probes(
+            np.asarray(np.ravel_multi_index(tuple(nearest.T), self.counts)), cells - nearest * stride * spacing, groups
+        )
+
+    def means_at(self, cells: Array) -> Array:
+        """On the finest level, the mean amounts that these cells of the flattened grid are steered toward."""
+        nodes = np.unravel_index(cells, self.nodes.grid) + self.nodes.margin[:, None]
+        return np.asarray(self.groups.means[self.groups.of_nodes.reshape(self.lattice)[tuple(nodes)]])
+
+
+def _wanted(site: Site, nodes: Lattice, images: Images, classes: Classes, node_classes: Array) -> Array | None:
+    """The first variable's proportions at each node, by channel, if they are not just those of its class."""
+    if site.targets is None and site.soft is None:
+        return None
+    variable = images.variables[0]
+    if site.targets is None:
+        shares = classes.means[node_classes, : len(variable.categories)]
+        shares = np.concatenate([1 - shares, shares], -1) if variable.categories.start else shares
+    else:
+        shares = nodes.means(site.targets)
+    if site.soft is not None:
+        shares = shares * nodes.means(site.soft) + 1e-30
+        shares /= shares.cumsum(axis=-1)[..., -1:]
+    return np.round(shares[..., variable.categories.start :].reshape(-1, len(variable.categories)), 5).clip(0, 1)

@@ -1,0 +1,187 @@
+"""One level of one realization: patches vote for a field, and then search for places that fit it, in turn."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import simd
+from .._kernels.common.rng import stream_key, uniform
+from .._kernels.patchsim.histograms import apply_tables, count_values, matching_tables
+from .._kernels.patchsim.patches import Patches
+from .._kernels.patchsim.search import Search
+from ..grid import Array
+from ..parallel import Progress, run_tasks, threads_here
+from .grid_level import FREE, GridLevel
+from .image_level import IDLE, PIECE, ImageLevel, PlaceIndex
+from .images import Images
+from .points import LevelPoints, Points
+from .schedule import Plan
+from .steering import Steering
+from .variables import TOP
+
+_SLICE = 1 << 22  # bytes of patches in one task, some hundredths of a second's work
+_WORTH_THREADS = 1 << 15
+_TILE = 2  # patches along each axis that start from one place, so that the first field is not a blur
+_DATA_SAY = 4  # how much more a patch counts in the vote if it holds data
+# In distances between unrelated patches: a fit that needs no search, the least unit of prices, and the slack by which
+# a cell's own patch beats one that is nearer to the field.
+_SETTLED, _LEAST_PRICE, _SLACK = 0.01, 0.02, 0.02
+
+
+class Learned(NamedTuple):
+    """One level of the training images."""
+
+    image: ImageLevel
+    places: PlaceIndex
+    counts: Array  # by class, simulated channel and feature
+    amounts: Array  # by simulated channel and feature
+    plan: Plan
+
+
+class Optimizer:
+    """`shift` moves the realization's proportions away from those of the grid's groups."""
+
+    def __init__(
+        self,
+        images: Images,
+        learned: Learned,
+        grid: GridLevel,
+        points: Points,
+        shift: Array,
+        key: int,
+        progress: Progress,
+    ) -> None:
+        self.learned, self.image, self.grid, self.key, self.progress = learned, learned.image, grid, key, progress
+        count, self.is_coarsest = len(grid.zones), False
+        self.places, self.field = np.zeros((count, 3), np.int32), np.zeros(len(grid.fixed) + PIECE, np.uint8)
+        self.patches = Patches(self.image, grid, self.places, self.field, simd.active())
+        self.points = LevelPoints(points, grid.nodes, images.tables, learned.plan.miss * self.image.unrelated)
+        self.says = np.ones(count, np.uint8)
+        if len(self.points.nodes):
+            marks = np.zeros(grid.lattice, bool)
+            marks.flat[self.points.nodes] = True
+            self.says[grid.nodes.any_under_patches(marks).reshape(-1)] = _DATA_SAY
+        self.active = np.flatnonzero(grid.zones != IDLE)
+        self.steering = Steering(grid, images, shift)
+        self.costs, self.prices = np.zeros(count, np.int64), np.zeros(grid.regions.count, np.int64)
+        self.dues = grid.regions.dues(self.steering.overall(self.steering.targets)) if learned.plan.price else None
+        size = len(self.active) * len(self.image.piece_masks)
+        self.threads = threads_here() if size > _WORTH_THREADS else 1
+        self.tasks = max(size // _SLICE, 1 if self.threads == 1 else 4 * self.threads)
+
+    def start(self, coarser: "Optimizer | None") -> None:
+        """Each patch continues the place of the coarser one whose middle is nearest, or else its tile's."""
+        if coarser is None:
+            tile, within = np.divmod(np.indices(self.grid.counts).reshape(3, -1).T, _TILE)
+            tiles = np.ravel_multi_index(tuple(tile.T), self.grid.counts)
+            places = self._random_places(self.grid.zones, uniform(stream_key(self.key, 0), len(tile))[tiles])
+            places = places + (within - _TILE // 2) * self.image.scale.stride * self.image.scale.spacing
+            self.is_coarsest = True
+        else:
+            nearest, shifts = [], []
+            for axis, (own, others) in enumerate(
+                zip(self.grid.nodes.corners(), coarser.grid.nodes.corners(), strict=True)
+            ):
+                between = others[1:] + others[:-1] + coarser.image.scale.span[axis]
+                nearest.append(np.searchsorted(between, 2 * own + self.image.scale.span[axis]))
+                shifts.append(own - others[nearest[-1]])
+            places = coarser.places.reshape(*coarser.grid.counts, 3)[np.ix_(*nearest)]
+            places = places + np.stack(np.meshgrid(*shifts, indexing="ij"), axis=-1)
+        self.places[:] = places.reshape(-1, 3).clip(0, self.image.last_place)
+        if self.image.owners is not None:
+            strays = np.flatnonzero(
+                self.image.owners.reshape(self.image.shape)[tuple(self.places.T)] != self.grid.zones
+            )
+            draws = uniform(stream_key(self.key, 1), len(strays))
+            self.places[strays] = self._random_places(self.grid.zones[strays], draws)
+
+    def improve(self, number: int) -> None:
+        """Round `number` of fitting."""
+        if not len(self.active):
+            return
+        self._vote()
+        if number == 0 and self.is_coarsest and (guess := self.grid.guess) is not None:
+            np.copyto(self.field[: len(guess)], guess, where=guess != FREE)  # a gap starts like its rim
+        self._search(stream_key(self.key, 2, number))
+        self.steering.observe(self.places)
+        if self.dues is not None:
+            used = np.bincount(self.grid.regions.of(self.places[self.active]), minlength=len(self.dues))
+            usual = max(int(self.costs.sum()) / len(self.active), _LEAST_PRICE * self.image.unrelated)
+            rise = (
+                self.learned.plan.price
+                * self.grid.freedom
+                * usual
+                * np.minimum((used - self.dues) / (self.dues + 1), 4)
+            )
+            self.prices += rise.astype(np.int64)
+            self.prices -= self.prices.min()
+
+    def sources(self) -> Array:
+        """On the finest level: for each cell of the grid, the image's cell that it takes its values from."""
+        self._vote()
+        nodes, slack = self.grid.nodes, max(round(_SLACK * self.image.unrelated / math.prod(self.image.scale.patch)), 1)
+        sources = np.zeros(nodes.grid, np.uint32)
+        rows = nodes.grid[0] * nodes.grid[1]
+        self._share_out(lambda start, stop: self.patches.choose_cells(nodes.margin, sources, slack, start, stop), rows)
+        return sources
+
+    def _share_out(self, work: Callable[[int, int], object], count: int) -> None:
+        """Call `work(start, stop)` on stretches of so many things, on all threads."""
+        tasks = min(self.tasks, count)
+
+        def task(number: int, progress: Progress) -> None:
+            work(count * number // tasks, count * (number + 1) // tasks)
+            progress(0)
+
+        run_tasks(task, range(tasks), self.threads, self.progress)
+
+    def _random_places(self, zones: Array, draws: Array) -> Array:
+        starts, zones = self.learned.places.zone_starts, np.where(zones == IDLE, 0, zones).astype(int)
+        return np.asarray(self.learned.places.samples[starts[zones] + (draws * np.diff(starts)[zones]).astype(int)])
+
+    def _vote(self) -> None:
+        """Average the patches. That blurs, so the field is then pulled back toward the image's histograms."""
+        grid, nodes, width = self.grid, len(self.grid.counted), self.grid.lattice[2]
+        shape, found = (len(grid.group_sizes), self.image.channels, TOP + 1), []
+
+        def blend(start: int, stop: int) -> None:
+            self.patches.vote(self.says, start, stop)
+            counts = np.zeros(shape, np.int64)
+            count_values(
+                self.field, grid.fixed, grid.groups.of_nodes, grid.counted, counts, start * width, stop * width
+            )
+            found.append(counts)
+
+        def pull(start: int, stop: int) -> None:
+            apply_tables(self.field, grid.fixed, grid.groups.of_nodes, grid.pulls, tables, start, stop)
+
+        self._share_out(blend, nodes // width)
+        wanted = self.steering.histograms(self.learned.counts, self.learned.amounts).reshape(-1, TOP + 1)
+        tables = matching_tables(np.sum(found, axis=0).reshape(-1, TOP + 1), wanted).reshape(shape)
+        self._share_out(pull, nodes)
+
+    def _search(self, key: int) -> None:
+        """Rows of patches take turns like the squares of a chessboard, so no result depends on the threads."""
+        grid, settled = self.grid, round(_SETTLED * self.image.unrelated)
+        colours = np.indices(grid.counts[:2]).sum(axis=0).reshape(-1) % 2
+
+        def work(start: int, stop: int) -> None:
+            search = Search(
+                self.patches,
+                self.image,
+                self.learned.places,
+                self.points,
+                grid.piece_offsets,
+                grid.regions.table,
+                self.prices,
+                self.costs,
+                self.learned.plan.tries,
+                settled,
+            )
+            search.improve(rows[start:stop], key)
+
+        for colour in range(2):
+            rows = np.flatnonzero(colours == colour)
+            self._share_out(work, len(rows))

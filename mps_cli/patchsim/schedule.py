@@ -1,0 +1,31 @@
+"""How hard each level is worked. The figures come from trials on the images of the benchmarks."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .scales import Scale
+
+
+class Plan(NamedTuple):
+    rounds: int  # of voting and searching
+    tries: int  # places of like patches that one search tries
+    price: float  # what an overused region's price rises by in a round, in mean costs of a patch
+    miss: float  # what a datum missed at a patch's middle costs, in distances between unrelated patches
+    pull: int  # the sixteenths of the way that the field is moved toward the image's histograms
+
+
+# From the finest level up; the last serves all above. On fine levels bodies can only swell or shrink, so a hard pull
+# would distort them, and prices would only add seams.
+_FLAT = Plan(2, 8, 0, 2, 4), Plan(10, 8, 1, 1, 4), Plan(16, 16, 1, 1, 16), Plan(24, 32, 1, 0.5, 16)
+_VOLUME = Plan(2, 8, 0, 2, 4), Plan(4, 8, 0.3, 1, 4), Plan(8, 16, 1, 1, 16), Plan(10, 32, 1, 0.5, 16)
+
+
+def plans(scales: Sequence[Scale], effort: float, has_targets: bool) -> list[Plan]:
+    """One for each scale. Targets of the user's are pulled toward with full force."""
+    table, first_rounds = (_VOLUME, 16) if min(scales[0].patch) > 1 else (_FLAT, 24)
+    found = [table[min(height, len(table) - 1)] for height in reversed(range(len(scales)))]
+    found[0] = found[0]._replace(rounds=first_rounds, pull=16)
+    return [
+        plan._replace(rounds=math.ceil(effort * plan.rounds), pull=16 if has_targets else plan.pull) for plan in found
+    ]

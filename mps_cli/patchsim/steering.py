@@ -1,0 +1,51 @@
+"""Steers one level of a realization toward its proportions."""
+
+import numpy as np
+
+from .._kernels.patchsim.histograms import tilted
+from ..grid import Array
+from .grid_level import GridLevel
+from .images import Images
+from .targets import mean_by
+
+_IMAGINED = 20  # probes that are on target, so that a small group's few real ones do not swing it
+
+
+class Steering:
+    """`targets` are the mean amounts that each group of nodes should have, by simulated channel.
+
+    Histograms are tilted toward `aims`, which lie past the targets by what the patches have lacked so far.
+    """
+
+    def __init__(self, grid: GridLevel, images: Images, shift: Array) -> None:
+        self._grid, self._images = grid, images
+        means, first = grid.groups.means, images.variables[0]
+        room = means * (1 - means)  # a share of 0 or 1 stays
+        self.targets = np.clip(means + shift * room / np.maximum(self.overall(room), 1e-9), 0, 1)
+        if first.categories and first.has_roughness:  # borders keep in step with the mixing of categories
+            count, usual = len(first.categories), grid.class_means[grid.groups.classes]
+            new, old = ((each * (1 - each))[:, :count].cumsum(axis=1)[:, -1] for each in (self.targets, usual))
+            self.targets[:, count] = np.minimum(usual[:, count] * new / np.maximum(old, 1e-9), 1)
+        self.aims = self.targets
+
+    def overall(self, amounts: Array) -> Array:
+        sizes = self._grid.group_sizes
+        return np.asarray((amounts * sizes[:, None]).cumsum(axis=0)[-1] / max(sizes.sum(), 1))
+
+    def observe(self, places: Array) -> None:
+        probes, targets = self._grid.probes, self.targets
+        cells = np.ravel_multi_index(tuple((places[probes.patches] + probes.offsets).T), self._images.shape)
+        sizes = np.bincount(probes.groups, minlength=len(targets))[:, None]
+        held = mean_by(probes.groups, self._images.amounts(np.asarray(cells)), len(targets))
+        lack, room = (targets - held) * sizes / (sizes + _IMAGINED), 1.5 * targets * (1 - targets)
+        self.aims = np.clip(self.aims + lack / 2, targets - room, targets + room)
+
+    def histograms(self, counts: Array, amounts: Array) -> Array:
+        """Cumulative shares by group, channel and feature, from those of `Classes.histograms`."""
+        groups, (_, channels, values) = len(self.aims), counts.shape
+        rows = counts[self._grid.groups.classes].reshape(-1, values)
+        wanted = np.ones((groups, self._images.channels, values))
+        wanted[:, :channels] = tilted(rows, np.tile(amounts, (groups, 1)), self.aims.reshape(-1)).reshape(
+            groups, -1, values
+        )
+        return wanted

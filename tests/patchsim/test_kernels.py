@@ -1,0 +1,130 @@
+"""Each kernel against a slow, obvious twin."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from mps_cli import Patchsim, Zone, generate
+from mps_cli._kernels.patchsim.filters import filter_axis
+from mps_cli._kernels.patchsim.histograms import apply_tables, count_values, matching_tables, tilted
+from mps_cli.parallel import no_progress
+from mps_cli.patchsim.optimizer import Optimizer
+
+CASES = {
+    "map": lambda: (generate("channels", (60, 70), categories=3, scale=4), (17, 23)),
+    "volume": lambda: (generate("channels", (10, 40, 40), categories=3, scale=4), (5, 12, 14)),
+    "texture": lambda: (generate("texture", (40, 50)), (15, 18)),
+    "line": lambda: (generate("channels", (200, 8), scale=3)[:, 4], (150,)),
+}
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_filters_equal_scipys(axis):
+    cells = np.random.default_rng(axis).integers(0, 128, (4, 9, 37), np.uint8)
+    sums = ndimage.correlate1d(cells.astype(int), [8, 40, 160, 40, 8], axis, mode="nearest")
+    np.testing.assert_array_equal(filter_axis(cells, axis, np.array([80, 40, 8]), True), (sums + 128) // 256)
+    costs = np.moveaxis(np.array([[[200, 30, 0, 30, 200]]]), 2, axis)
+    least = ndimage.grey_erosion(2 * cells.astype(int), structure=-costs, mode="nearest")
+    np.testing.assert_array_equal(filter_axis(2 * cells, axis, np.array([0, 30, 200]), False), least)
+
+
+def started(name, level):
+    """A level with its patches at random places, the image's features there, and the model."""
+    image, shape = CASES[name]()
+    hard = np.where(np.random.default_rng(1).random(shape) < 0.03, image[tuple(map(slice, shape))], np.nan)
+    model = Patchsim(image, shape, hard=hard, zones=[Zone(), Zone(image[::-1])])
+    images, learned = model._images, model._levels[level]
+    optimizer = Optimizer(images, learned, model._grids[level], model._points, 0, 5, no_progress)
+    optimizer.start(None)
+    features = np.zeros((*images.shape, images.channels), int)
+    for box in images.boxes:
+        found = images.variables[0].features(images.planes[0][box].copy(), learned.image.scale.spacing)
+        features[box] = np.stack(list(found), axis=-1)
+    return optimizer, features, model
+
+
+def patches_of(optimizer):
+    """Each patch's part of the lattice and of the image, and its window."""
+    scale, window = optimizer.image.scale, optimizer.grid.window
+    weights = np.einsum("i,j,k", *(row[:size] for row, size in zip(window, scale.patch, strict=True)))
+    for at, place in zip(np.ndindex(optimizer.grid.counts), optimizer.places, strict=True):
+        first = np.multiply(at, scale.stride)
+        yield (
+            tuple(map(slice, first, first + scale.patch)),
+            tuple(map(slice, place, place + scale.span, scale.spacing)),
+            weights,
+        )
+
+
+def field_of(optimizer):
+    return optimizer.field[:-16].reshape(*optimizer.grid.lattice, -1).astype(int)
+
+
+@pytest.mark.parametrize("level", [0, -1])
+@pytest.mark.parametrize("name", CASES)
+def test_the_vote_is_the_weighted_mean_and_the_search_reports_true_costs(vector_path, name, level):
+    optimizer, features, model = started(name, level)
+    sums, totals = np.zeros(field_of(optimizer).shape), np.zeros(optimizer.grid.lattice)
+    for (nodes, cells, weights), say in zip(patches_of(optimizer), optimizer.says.tolist(), strict=True):
+        sums[nodes] += say * weights[..., None] * features[cells]
+        totals[nodes] += say * weights
+    optimizer.patches.vote(optimizer.says, 0, totals.size // totals.shape[2])
+    field, points, scale = field_of(optimizer), optimizer.points, optimizer.image.scale
+    assert np.abs(field - sums / totals[..., None]).max() <= 0.501 and optimizer.says.max() > 1
+
+    def costs():
+        for nodes, cells, weights in patches_of(optimizer):
+            misses = 0
+            for *at, _, code in points.rows.tolist():
+                apart = at - np.multiply([part.start for part in nodes], scale.spacing)
+                if (apart >= 0).all() and (apart < scale.span).all():
+                    found = int(model._images.planes[0][tuple(apart + [part.start for part in cells])])
+                    weight = weights[tuple((apart / scale.spacing + 0.5).astype(int))]
+                    misses += int(weight * points.image.miss_costs[0, 128 + found - code])
+            yield ((features[cells] - field[nodes]) ** 2).sum() + (misses * points.miss_unit >> 20)
+
+    before = np.array(list(costs()))
+    optimizer._search(3)
+    np.testing.assert_array_equal(optimizer.costs, list(costs()))
+    assert (optimizer.costs <= before).all() and optimizer.costs.sum() < before.sum()
+    for _, cells, _ in patches_of(optimizer):  # no patch lies across two images
+        assert any(box[1].start <= cells[1].start and cells[1].stop <= box[1].stop for box in model._images.boxes)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_cell_comes_from_the_patch_that_fits_it_best(name):
+    optimizer, features, _ = started(name, -1)
+    optimizer.improve(0)
+    nodes, field = optimizer.grid.nodes, field_of(optimizer)
+    sources = np.zeros(nodes.grid, np.uint32)
+    optimizer.patches.choose_cells(nodes.margin, sources, 7, 0, nodes.grid[0] * nodes.grid[1])
+    inside, numbers = tuple(map(slice, nodes.margin, nodes.margin + nodes.grid)), np.arange(features[..., 0].size)
+    chosen = np.zeros(nodes.shape, int)
+    chosen[inside] = sources
+    least, own = np.full(nodes.shape, np.inf), np.full(nodes.shape, np.inf)
+    for part, cells, weights in patches_of(optimizer):
+        score = (((features[cells] - field[part]) ** 2).sum(axis=-1) + 7) / weights
+        least[part] = np.minimum(least[part], score)
+        is_source = numbers.reshape(features.shape[:3])[cells] == chosen[part]
+        own[part] = np.minimum(own[part], np.where(is_source, score, np.inf))
+    np.testing.assert_array_equal(own[inside], least[inside])
+
+
+def test_a_tilted_histogram_has_the_target_mean():
+    counts, means = np.tile(np.random.default_rng(1).random(128), (3, 1)), np.tile(np.linspace(0, 1, 128), (3, 1))
+    targets = np.array([0.1, counts[0] @ means[0] / counts[0].sum(), 0.8])
+    shares = np.diff(tilted(counts, means, targets), prepend=0)
+    np.testing.assert_allclose((shares * means).sum(axis=1), targets, atol=1e-4)
+    np.testing.assert_allclose(shares[1], counts[1] / counts[1].sum(), atol=1e-5)
+
+
+def test_matching_gives_each_value_the_wanted_one_of_its_rank():
+    random = np.random.default_rng(1)
+    field, wanted = random.permutation(100).astype(np.uint8), np.sort(random.integers(0, 128, 90))
+    fixed = np.where(np.arange(100) < 10, 77, 255).astype(np.uint8)
+    groups, counts, before = np.zeros(100, np.uint16), np.zeros((1, 1, 128), np.int64), field.copy()
+    count_values(field, fixed, groups, np.ones(100, np.uint8), counts, 0, 100)
+    tables = matching_tables(counts[0], np.bincount(wanted, minlength=128).cumsum()[None] / 90)
+    apply_tables(field, fixed, groups, np.full(100, 16, np.uint8), tables[None], 0, 100)
+    assert (field[:10] == 77).all()
+    np.testing.assert_array_equal(field[10:][np.argsort(before[10:])], wanted)
