@@ -69,7 +69,7 @@ def _description(settings: InfoSettings, path: str) -> dict[str, Any]:
         from ...formats.wells.description import describe_wells
 
         of_wells, details = describe_wells(found, files), description.get("details", [])
-        value = next((each for each in details if each["name"] == of_wells["variable"]), {})
+        value: dict[str, Any] = next((each for each in details if each["name"] == of_wells["variable"]), {})
         description = {key: item for key, item in description.items() if key not in _OF_THE_VALUE}
         description |= {key: item for key, item in value.items() if key in _OF_THE_VALUE} | of_wells
     return description if tables else description | {"point_files": [str(table.path) for table in found.points]}
