@@ -13,7 +13,7 @@ from . import collars, intervals
 from .collars import ByName, Survey
 from .depths import Depths, depths_in
 from .intervals import Intervals
-from .layouts import Sorted
+from .layouts import Sorted, z_changes_down_hole
 from .paths import WellPath
 from .tables import HardFiles, Table, groups, listed, well_key
 from .units import Units
@@ -86,7 +86,7 @@ def read_wells(
         result.wells.append(Well(name, path, log, needs_z or survey is not None))
         conflicts += [conflict] if conflict else []
     units.report()
-    _report(result, conflicts, at_zero, surveys)
+    _report(result, conflicts, at_zero, bool(found.collars), surveys)
     return result
 
 
@@ -103,13 +103,15 @@ def _values(table: Table, column: int, files: HardFiles, labels: Array | None) -
 def _parts(table: Table, depths: Depths, values: Array, before: int, units: Units, continuous: bool) -> Iterator[_Part]:
     is_las, is_one_well = table.dataset.format == "las", table.well_column is None
     holes, points, tangents, own = list(table.rows_by_well().items()), None, None, {}
-    if table.has("x", "y") and not is_las:
+    if table.has("x", "y", "z") and (is_las or (depths.needs_collar_z and z_changes_down_hole(table))):
+        # These are the rows' own coordinates. Those of an interval may be of its top, middle or bottom.
+        if depths.layout != "intervals" and depths.measure == "depth" and (is_las or not is_one_well):
+            own = collars.surveys_in(table, depths.top, units)
+    elif table.has("x", "y") and not is_las:
         points, tangents = collars.collar_points(table, units), collars.directions_of(table)
         if depths.layout == "log" and not table.has("depth"):  # z is that of each sample
             points[:, 2] = np.nan
         holes = list(_located(table, holes, points))
-    elif is_las and table.has("x", "y", "z"):
-        own = collars.surveys_in(table, units)
     for name, rows in holes:
         names = table.own_names if is_one_well and points is None else [name]
         collar = collars.header_collar(table, units) if points is None else points[rows[0]]
@@ -176,7 +178,9 @@ def _along(part: _Part, path: WellPath | None, name: str) -> Intervals:
     return log._replace(top=top, bottom=bottom)
 
 
-def _report(found: Wells, conflicts: list[tuple[int, int]], at_zero: list[str], surveys: ByName[Survey]) -> None:
+def _report(
+    found: Wells, conflicts: list[tuple[int, int]], at_zero: list[str], has_collars: bool, surveys: ByName[Survey]
+) -> None:
     if conflicts:
         warn(
             f"intervals overlap and differ in {counted(len(conflicts), 'well')}, such as "
@@ -184,7 +188,10 @@ def _report(found: Wells, conflicts: list[tuple[int, int]], at_zero: list[str], 
         )
     located = [well for well in found.wells if well.path is not None]
     if at_zero and located:
-        note("no file gives the elevation of a collar, so depths count down from z = 0")
+        (warn if has_collars else note)(
+            "no file gives the elevation of a collar, so depths count down from z = 0; "
+            f"{found.tables[0][0].argument('z=NAME')} names its column"
+        )
     straight = [well.name for well in located if well.path and len(well.path.stations) == 1]
     if surveys.entries and (plain := [name for name in straight if well_key(name) not in surveys.entries]):
         spare = [surveys.names[key] for key in sorted(surveys.unused)]

@@ -143,15 +143,15 @@ def read_surveys(tables: Sequence[Table], units: Units) -> ByName[Survey]:
                 f"but it has {table.dataset.listing()}; "
                 f"name them with {table.argument('depth=NAME,azimuth=NAME,dip=NAME')}"
             )
-        for name, survey in surveys_in(table, units).items():
+        for name, survey in surveys_in(table, units.lengths(table, table.all_of("depth")[0]), units).items():
             if well_key(name) in found.entries:
                 raise MpsError(f"{table.path}: the well {quoted(name)} already has a survey in another file")
             found.add(name, survey)
     return found
 
 
-def surveys_in(table: Table, units: Units) -> dict[str, Survey]:
-    depths, found = units.lengths(table, table.all_of("depth")[0]), {}
+def surveys_in(table: Table, depths: Array, units: Units) -> dict[str, Survey]:
+    found, has_inclinations = {}, table.has("inclination") and not (table.of("inclination") < 0).any()
     wells = {name: rows[np.argsort(depths[rows], kind="stable")] for name, rows in table.rows_by_well().items()}
     tangents = directions_of(table, np.array([rows[0] for rows in wells.values()]))
     points = collar_points(table, units) if table.has("x", "y", "z") else None
@@ -170,10 +170,10 @@ def surveys_in(table: Table, units: Units) -> dict[str, Survey]:
             raise MpsError(f"{table.place(row)}: {quoted(name)} has two stations at {number_text(depths[row])}")
         rows = np.delete(rows, repeats)
         own = None if points is None else points[rows]
-        if own is not None and own[-1, 2] > own[0, 2] and (own[:, 2] >= 0).all() and not table.given.get("z"):
+        if own is not None and own[-1, 2] > own[0, 2] and (own[:, 2] >= 0).all() and "z" not in table.given:
             note(f"{table.path}: z grows down the well, and so is taken as a depth below z = 0")
             own = own * [1, 1, -1]
-        starts_vertical = table.has("inclination") and len(rows) > 1 and not (table.of("inclination") < 0).any()
+        starts_vertical = has_inclinations and len(rows) > 1
         found[name] = Survey(depths[rows], None if tangents is None else tangents[rows], own, starts_vertical)
     return found
 

@@ -36,8 +36,10 @@ _NAMES = {
         "z",
         rf"{_ELEVATION}|altitude|{_GROUND}({_ELEVATION})|({_ELEVATION}){_GROUND}|e?gl",
     ),
-    "top": (rf"{_ABOUT}*(top|from|start|upper|begin|von|fra){_ABOUT}*|(depth|z)1|depthto(top)",),
-    "bottom": (rf"{_ABOUT}*(bottom|bot|botm|btm|base|to|end|lower|bis|til){_ABOUT}*|(depth|z)2|depthto(base|bottom)",),
+    "top": (rf"m?{_ABOUT}*(top|from|start|upper|begin|von|fra){_ABOUT}*|(depth|z)1|depthto(top)",),
+    "bottom": (
+        rf"m?{_ABOUT}*(bottom|bot|botm|btm|base|to|end|lower|bis|til){_ABOUT}*|(depth|z)2|depthto(base|bottom)",
+    ),
     "thickness": ("thickness|thick",),
     "depth": ("md|measureddepth|depthmd", "depth|dept|at|distance", f"tvd|{_SUBSEA}"),
     "azimuth": ("azim(uth)?(gn|grid)", "(azimuth|azim|azi|azm|az|bearing|brg)(tn|true)?"),

@@ -141,7 +141,8 @@ def _unit(section: Any, name: str) -> str:
 
 
 def _facts(header: Any, text: bytes, null: float | None) -> dict[str, str]:
-    items = {item.mnemonic: item for item in (*header.params, *header.well) if str(item.value).strip()}
+    listed = [*reversed(header.params), *reversed(header.well)]  # of an item for each run, the first holds
+    items = {item.original_mnemonic.upper(): item for item in listed if str(item.value).strip()}
     source = next((str(items[name].value).upper() for name in ("LMF", "DREF") if name in items), "")
     wanted = _ITEMS | {"z": (_REFERENCES.get(source, "EREF"), *_ITEMS["z"])}
     facts = {"writer": "petrel"} if b"PETREL" in text[:200].upper() else {}
@@ -149,7 +150,7 @@ def _facts(header: Any, text: bytes, null: float | None) -> dict[str, str]:
         for item in (items[name] for name in mnemonics if name in items):
             if key in ("name", "uwi"):
                 # lasio turns a name such as 12.10 into a number.
-                line = re.search(rf"(?im)^\s*{item.mnemonic}\s*\.\S*\s+([-+\d.eE]+)\s*:".encode(), text)
+                line = re.search(rf"(?im)^\s*{item.original_mnemonic}\s*\.\S*\s+([-+\d.eE]+)\s*:".encode(), text)
                 facts.setdefault(key, line[1].decode() if line else str(item.value).strip())
             elif numbers.number(str(item.value)) not in (None, null):
                 facts.setdefault(key, f"{item.value} {item.unit}")

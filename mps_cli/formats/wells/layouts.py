@@ -27,13 +27,16 @@ def sorted_tables(files: HardFiles, tables: Sequence[Table] | None = None) -> So
         found.points.extend(hard)
         hard = []
     is_joined = bool(collars or surveys) or len(hard) > 1
-    needs_collars = any(_is_down_hole(table, is_joined) and not table.has("x", "y") for table in hard)
+    needs_collars = not collars and any(_is_down_hole(table, is_joined) and not table.has("x", "y") for table in hard)
     for table in hard:
         is_bare = len(hard) > 1 and not named_facies(table) and table.dataset.format != "las"
         is_bare &= "value" not in table.given
         if is_bare and is_survey(table) and _is_only_survey(table):
+            if not table.dataset.well:  # a Petrel trace says so itself
+                note(f"{table.path} is taken as a survey")
             found.surveys.append(table)
         elif is_bare and needs_collars and table.has("x", "y") and _has_a_row_for_each_well(table):
+            note(f"{table.path} is taken as the wells' collars")
             found.collars.append(table)
         elif _holds_wells(table, files, is_joined, bool(collars or surveys)):
             found.wells.append(table)
@@ -73,10 +76,10 @@ def _holds_wells(table: Table, files: HardFiles, is_joined: bool, has_collars: b
     if not (candidates(table) or "value" in table.given):
         return False
     if has_intervals(table):
-        if table.has("z") and not _z_is_the_collar(table):
+        if table.has("z") and not has_collars and not _z_is_the_collar(table):
             note(
-                f"{table.path}: each row is taken as one point at its x, y and z; for intervals, name their columns "
-                f"with {table.argument('top=NAME,bottom=NAME')}"
+                f"{table.path}: each row is taken as one point at its x, y and z; for intervals, give `collars`, or "
+                f"{table.argument('top=NAME,bottom=NAME')} if they are elevations"
             )
             return False
         return True
@@ -84,11 +87,11 @@ def _holds_wells(table: Table, files: HardFiles, is_joined: bool, has_collars: b
         return False
     if has_collars or (files.z == "depth" and table.has("z")):
         return True
-    holes = holes_in(table)
+    holes = _holes_in(table)
     return table.has("z") and _is_constant(table, "z", holes) and not _is_constant(table, "depth", holes)
 
 
-def holes_in(table: Table) -> list[Array]:
+def _holes_in(table: Table) -> list[Array]:
     """The rows of each well of a table with coordinates, by their names or else by their x and y."""
     if (column := table.column("well")) is not None:
         return groups(table.words(column))
@@ -100,9 +103,13 @@ def _is_constant(table: Table, role: str, holes: list[Array]) -> bool:
     return all(len(np.unique(known[known == known])) < 2 for known in (values[rows] for rows in holes))
 
 
+def z_changes_down_hole(table: Table) -> bool:
+    return table.has("x", "y", "z") and not _is_constant(table, "z", _holes_in(table))
+
+
 def _z_is_the_collar(table: Table) -> bool:
     """Otherwise it is each interval's own, as in a table that has been desurveyed."""
-    holes = holes_in(table)
+    holes = _holes_in(table)
     if not _is_constant(table, "z", holes):
         return False
     is_lone = all(len(rows) == 1 for rows in holes) and not table.has("well")

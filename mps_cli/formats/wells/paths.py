@@ -8,7 +8,7 @@ from ...errors import MpsError, quoted
 from ...grid import Array
 
 DOWN = np.array([0.0, 0.0, -1.0])
-_HALVINGS = 60
+_HALVINGS = 44  # from a kilometre to a tenth of a nanometre
 
 
 class Arcs(NamedTuple):

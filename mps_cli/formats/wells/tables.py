@@ -73,6 +73,7 @@ class Table:
         self, path: PathLike, dataset: Dataset, given: Mapping[str, str], options: ReadOptions, by_number: bool = True
     ) -> None:
         self.path, self.dataset, self._options = path, dataset, options
+        self._numeric: dict[int, bool] = {}
         self.given = {
             role: column
             for role, name in given.items()
@@ -106,8 +107,16 @@ class Table:
         found = [(rank, i) for i, (each, rank) in enumerate(self._headings) if each == role]
         found = [(rank, i) for rank, i in found if i not in self.given.values()]
         if role in ("well", "label"):
-            return [i for _, i in sorted(found) if any(self.words(i))]
-        return [i for _, i in sorted(found) if not np.isnan(self.dataset.arrays[i]).all()]
+            return [i for _, i in sorted(found) if i in self.dataset.faults or self._has_numbers(i)]
+        return [i for _, i in sorted(found) if self._has_numbers(i)]
+
+    def _has_numbers(self, column: int) -> bool:
+        """Also such as "1,204.5" or "12 m", which are refused when they are used."""
+        if column not in self._numeric:
+            first = next(filter(None, self.dataset.texts.get(column, ())), "")
+            is_like = re.fullmatch(r"[-+]?\d[\d.,' ]*(m|ft)?", first)
+            self._numeric[column] = bool(is_like or not np.isnan(self.dataset.arrays[column]).all())
+        return self._numeric[column]
 
     def column(self, role: str) -> int | None:
         return next(iter(self.all_of(role)), None)

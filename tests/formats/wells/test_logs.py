@@ -73,6 +73,14 @@ def test_petrel_lists_a_discrete_log_where_it_changes():
     assert strictly("# LAS format log file from PETREL\n" + las([(0, 0, 0), (1, 0, 1), (4, 0, -999.25)]), COLLARS) == B1
 
 
+def test_petrel_tops_and_a_log_with_coordinates_are_their_own_path():
+    header = "# Petrel well tops\nVERSION 2\nBEGIN HEADER\nX\nY\nZ\nMD\nType\nSurface\nWell\nEND HEADER\n"
+    rows = [f'0.5 0.5 {4 - md} {md} Horizon "{name}" "B 1"\n' for md, name in ((0, "Clay"), (1, "Sand"), (4, "Clay"))]
+    assert strictly(header + "".join(rows), columns=["top=MD", "value=Surface"]) == B1
+    curves = ("DEPT.M", "X.M", "Y.M", "Z.M", "FACIES.")
+    assert strictly(las([(d + 100, 0.5, 0.5, 4 - d, f) for d, _, f in ROWS], curves=curves)) == B1
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_any_layout_of_las_gives_its_numbers(seed):
     rng = np.random.default_rng(seed)

@@ -107,6 +107,13 @@ def test_points_by_depth_by_index_and_with_their_own_z():
     assert strictly("x,y,z,from,to,facies\n0,0,3.5,0,1,0\n0,0,1.5,1,4,1\n") == {(0, 0, 3): 0, (0, 0, 1): 1}
 
 
+def test_the_coordinates_of_desurveyed_intervals_are_no_collars():
+    table = "hole,x,y,z,from,to,facies\nB1,0.5,0.5,3.5,0,1,0\nB1,0.5,0.5,1.5,1,4,1\n"
+    assert strictly(table, COLLARS) == B1
+    with pytest.raises(MpsError, match="give a table of their `collars`"):
+        placed(table, columns=["top=from", "bottom=to"])
+
+
 def test_a_2d_grid_takes_whole_wells_or_a_slab():
     assert strictly(LAYERS, COLLARS, shape=(3, 4)) == {(0, 0): 1, (2, 1): 0}
     assert strictly(LAYERS.rpartition("B2")[0], COLLARS, shape=(3, 4), geometry=Geometry((0, 0, 3))) == {(0, 0): 0}
@@ -163,6 +170,7 @@ def test_nothing_is_dropped_in_silence(layers, collars, message, expected):
         (LAYERS, {"collars": None}, "no file gives the x, y and elevation of 'B1', 'B2'"),
         (LAYERS, {"collars": COLLARS + "B1,1,1,1\n"}, "line 4: the well 'B1' already has another collar"),
         (LAYERS, {"collars": "hole,lon,lat\nB1,9,56\n"}, "collars need a well's name, x and y"),
+        (LAYERS, {"collars": "hole,x,y,z\nB1,0.5,0.5,4 m\n"}, "line 2: '4 m' is not a number"),
         (LAYERS, {"survey": COLLARS}, "a survey needs a depth"),
         (LAYERS, {"survey": "hole,md,inc,azi\nB1,0,0,0\nB1,0,9,0\n"}, "two stations at 0"),
         (LAYERS, {"survey": "hole,md,inc,azi\nB1,0,0,0\nB1,5,180,0\n"}, "turns right round"),
