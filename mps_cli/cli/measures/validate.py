@@ -11,9 +11,10 @@ from ... import validation
 from ...errors import MpsError, counted, errors_about, holding_warnings, quoted, warn
 from ...formats.atomic import check_file, write_bytes
 from ...formats.data.placing import NO_DATA
+from ...formats.naming import Names, label_text
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Passed, Repeated, Setting, Settings
-from ...grid import Array, CellData, is_categorical, number_text, value_counts
+from ...grid import Array, CellData, is_categorical, value_counts
 from ...simulators import SIMULATORS
 from ...stats.summary import figure
 from ...validation.study import FEWEST_FOLDS, titles
@@ -157,8 +158,8 @@ def _validate(command: _Validating, reporter: Reporter, asked: _Study) -> None:
     if picture:
         from ...plotting.validation import validation_picture
 
-        write_bytes(picture, validation_picture(result, names))
-    reporter.say(_report(result, names) + (f"\nWrote {picture}." if picture else ""))
+        write_bytes(picture, validation_picture(result, names, first.names))
+    reporter.say(_report(result, names, first.names) + (f"\nWrote {picture}." if picture else ""))
     reporter.result(result | {"plot": picture})
 
 
@@ -183,7 +184,7 @@ def _well_names(settings: _Study, simulation: Simulation, hard: CellData) -> Arr
     return None if names is None else names[data.cells.searchsorted(hard.cells)]
 
 
-def _report(result: Mapping[str, Any], baseline_titles: Mapping[str, str]) -> str:
+def _report(result: Mapping[str, Any], baseline_titles: Mapping[str, str], names: Names) -> str:
     heads = {"brier": "Brier score", "accuracy": "accuracy"} if "brier" in result else {"crps": "CRPS", "rmse": "RMSE"}
     shown = "{:.3f}".format if "brier" in result else figure
     entries = [(each["name"], each) for each in result["ranking"]]
@@ -198,7 +199,7 @@ def _report(result: Mapping[str, Any], baseline_titles: Mapping[str, str]) -> st
         aligned([["", *heads.values()], *rows]),
     ]
     if "confusion" in result:
-        labels = list(map(number_text, result["categories"]))
+        labels = [label_text(label, names) for label in result["categories"]]
         counts = [
             [f"{label} in the well", *map(str, row)] for label, row in zip(labels, result["confusion"], strict=True)
         ]
