@@ -1,11 +1,13 @@
 """`mps info`."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from ...errors import errors_about
-from ...formats.dataset import Dataset, ReadOptions, axis_of, names_coordinates
+from ...formats.data.points import ANY_VALUE, FACIES
+from ...formats.dataset import Dataset, ReadOptions, axis_of, names_coordinates, plain_name
 from ...formats.no_data import warn_of_likely_in
 from ...formats.parameters import kinds, mpslib, params
 from ...formats.reader import IsParameterFile, read_any
@@ -125,7 +127,9 @@ def _value_column(table: Dataset) -> int:
     count = len(table.names)
     if not names_coordinates(table.names):
         return min(3, count - 1)
-    return next((i for i in range(count) if axis_of(table.names[i]) is None and not table.is_text(i)), count - 1)
+    others = [i for i in range(count) if axis_of(table.names[i]) is None and not table.is_text(i)]
+    named = [i for i in others if re.fullmatch(f"{ANY_VALUE}|{FACIES}", plain_name(table.names[i]))]
+    return next(iter(named or others), count - 1)
 
 
 def _value_description(values: Array) -> dict[str, Any]:
