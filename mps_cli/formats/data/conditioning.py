@@ -187,7 +187,7 @@ def _soft_file(
     codes: Codes | None,
 ) -> tuple[CellData, Place]:
     count = len(labels)
-    dataset = load(path, site, options, [count - 1, count])
+    dataset = load(path, site, options, [count - 1, count], are_categories=False)
     with errors_about(path):
         if not wanted and (worded := _by_words(dataset, labels, codes, options)):
             return on_site(*worded, site, path, options)

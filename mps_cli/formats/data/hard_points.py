@@ -34,7 +34,7 @@ def point_samples(table: Table, files: HardFiles, site: Site, labels: Array | No
         names = ["xyz"[indexes.index(i)] if i in indexes else name for i, name in enumerate(dataset.names)]
         arrays = [array - 0.5 if i in indexes else array for i, array in enumerate(dataset.arrays)]
         dataset, site = dataset._replace(names=names, arrays=arrays), site._replace(geometry=UNIT_GEOMETRY)
-    dataset = placing.fitted(dataset, path, site, [1])
+    dataset = placing.fitted(dataset, path, site, options, [1], labels is not None or (False if continuous else None))
     dataset, columns = _prepared(table, dataset, files, continuous)
     with errors_about(path):
         data, rows = placing.rows_on_site(dataset, columns, site, path, options, labels, files.upscale)

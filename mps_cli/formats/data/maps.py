@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import MpsError, counted
 from ...grid import Array, Geometry, size_of, size_text
 from ..dataset import ReadOptions, names_coordinates
+from ..maps.resampling import onto_grid
 from ..reader import chosen_grid, read_dataset
 from ..source import PathLike
 from .placing import scalar_field
@@ -33,4 +34,5 @@ def read_cell_map(path: PathLike, shape: tuple[int, ...] | None, geometry: Geome
                     f"{path}: has {counted(first.size, 'row')}, but the {size_text(shape)} grid has "
                     f"{math.prod(shape):,} cells"
                 )
-    return chosen_grid(dataset, path, options._replace(kind="data")).values
+    grid = chosen_grid(dataset, path, options._replace(kind="data"))
+    return (grid if shape is None else onto_grid(grid, shape, geometry, path, are_categories=True)).values

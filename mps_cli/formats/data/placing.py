@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...errors import MpsError, errors_about, warn
-from ...grid import Array, CellData, cell_text, size_of, size_text
+from ...grid import UNIT_GEOMETRY, Array, CellData, cell_text, size_of, size_text
 from .. import no_data
 from ..dataset import Dataset, ReadOptions, names_coordinates
-from ..reader import read_dataset
+from ..foreign import petrel
+from ..maps.resampling import dataset_onto_grid
+from ..reader import flipped, read_dataset
 from ..source import PathLike
 from . import points
 from .points import Columns, Site
@@ -18,12 +20,35 @@ NO_DATA = -999  # MPSlib's, in data files
 Place = Callable[[int], str]  # says where in its file the datum of this number came from
 
 
-def load(path: PathLike, site: Site, options: ReadOptions, widths: Sequence[int]) -> Dataset:
-    return fitted(read_dataset(path, options._replace(kind="data")), path, site, widths)
+def load(
+    path: PathLike, site: Site, options: ReadOptions, widths: Sequence[int], are_categories: bool | None = None
+) -> Dataset:
+    dataset = read_dataset(path, options._replace(kind="data"))
+    return fitted(dataset, path, site, options, widths, are_categories)
 
 
-def fitted(dataset: Dataset, path: PathLike, site: Site, widths: Sequence[int]) -> Dataset:
-    """A grid of the site's shape, or else a table of points. A table of one of `widths` is a grid."""
+def fitted(
+    dataset: Dataset,
+    path: PathLike,
+    site: Site,
+    options: ReadOptions,
+    widths: Sequence[int],
+    are_categories: bool | None,
+) -> Dataset:
+    """A grid of the site's shape, or else a table of points. A table of one of `widths` is a grid.
+
+    A grid that has a place of its own is resampled, as categories or as amounts.
+    """
+    if not names_coordinates(dataset.names):
+        if petrel.is_indexed(dataset):
+            with errors_about(path):
+                dataset = petrel.as_grid(dataset, path, options._replace(size=size_of(site.shape)))
+        dataset = dataset_onto_grid(dataset, site.shape, site.geometry, path, are_categories)
+    dataset = _grid_or_table(dataset, path, site, widths)
+    return flipped(dataset, options) if dataset.kind == "grid" else dataset
+
+
+def _grid_or_table(dataset: Dataset, path: PathLike, site: Site, widths: Sequence[int]) -> Dataset:
     size = size_of(site.shape)
     if dataset.cells is not None and _may_cover(dataset.arrays[0], site, max(widths) + 6):
         dataset = dataset.as_cells(site.shape)
@@ -100,7 +125,12 @@ def scalar_field(
     """One value for each cell that has any. `kind` is as for `points.scalar_columns`."""
     if wanted and len(wanted) == 1:
         options = options._replace(variable=wanted[0])
-    dataset, has_flag = load(path, site, options, [1]), kind not in ("mask", "map")
+    dataset, has_flag = read_dataset(path, options._replace(kind="data")), kind not in ("mask", "map")
+    if kind == "mask" and dataset.is_oriented and dataset.arrays[0].ndim == 2 < len(site.shape):  # for every layer
+        dataset = dataset_onto_grid(dataset, site.shape, site.geometry, path, True)
+        layers = [np.repeat(array[None], site.shape[0], axis=0) for array in dataset.arrays]
+        dataset = dataset._replace(arrays=layers, geometry=UNIT_GEOMETRY)
+    dataset = fitted(dataset, path, site, options, [1], kind != "continuous")
     if kind == "mask" and dataset.default is not None and (dataset.arrays[dataset.default] > 1).any():
         dataset = dataset._replace(default=None)  # more than two colours are no flags, but a channel may be
     argument = options.argument("columns") if has_flag else "a header"

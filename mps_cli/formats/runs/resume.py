@@ -13,6 +13,7 @@ from ...grid import Array
 from ...simulators import SIMULATORS, why_results_differ
 from ..atomic import abandoned
 from ..parameters.settings import Settings
+from ..reader import is_raster_map
 from .record import Record, as_recorded, checksum, read_record
 
 
@@ -101,6 +102,8 @@ def difference(earlier: Record, now: Record, settings: Settings) -> str | None:
     } | earlier["settings"]
     if reason := why_results_differ(earlier["command"], earlier.get("version"), had):
         return f"it was made by mps {earlier.get('version')}, {reason}"
+    if earlier.get("version") in ("0.1.0", "0.2.0") and (raster := next(filter(is_raster_map, now["inputs"]), None)):
+        return f"it was made by mps {earlier['version']}, which read {raster} with north and south swapped"
     for name, value in now["settings"].items():
         before = had.get(name)
         if name in declared and not declared[name].shapes_results:
