@@ -75,6 +75,7 @@ FORMATS = (
         InModule("foreign.geone.read"),
         is_text=True,
     ),
+    Format("vtk text", _matches(rb"(?i)\s*# vtk DataFile"), InModule("foreign.vtk_legacy.read"), is_text=True),
     Format("gslibio", InModule("foreign.gslibio.find_header"), InModule("foreign.gslibio.read"), is_text=True),
     Format(
         "gslib",
@@ -123,7 +124,7 @@ FORMATS = (
     Format("netcdf", None, None, InModule("maps.netcdf.write"), _GRIDS | Holds.VARIABLES),
     Format("hdf5", _starts(b"\x89HDF\r\n"), InModule("foreign.hdf5.read")),
     Format("matlab", _starts(b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file"), InModule("foreign.matlab.read")),
-    Format("vtk", _matches(rb"(?i)(\xef\xbb\xbf)?# vtk DataFile"), InModule("foreign.vtk_legacy.read")),
+    Format("vtk", _matches(rb"(?i)# vtk DataFile.*\n.*\n\s*BINARY"), InModule("foreign.vtk_legacy.read")),
     Format("sgems", _starts(b"\xb2\x11\x17\x5d"), InModule("foreign.sgems.read")),
     Format("mhd", _matches(rb"(.*\n){0,40}?[ \t]*DimSize[ \t]*="), InModule("foreign.metaimage.read")),
     Format("jpeg", _starts(b"\xff\xd8\xff"), InModule("images.read_jpeg")),

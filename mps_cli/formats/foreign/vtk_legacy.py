@@ -55,7 +55,7 @@ class _Stream:
 
 def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     try:
-        return _read(_Stream(data))
+        return _read(_Stream(data.lstrip()))
     except MpsError:
         raise
     except (LookupError, ValueError) as error:
