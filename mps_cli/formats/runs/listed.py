@@ -17,7 +17,7 @@ from ..source import PathLike
 from .record import journal_of, read_record
 
 _RECORD = re.compile(r"(.*)_run(?:_(\d+))?\.json", re.DOTALL)
-_TAGGED = re.compile(r"_(?:sg|ent|cg|path|probability|most_likely|entropy|mean|std|p\d0)(?:_([^_]+))?\.\w+$")
+_TAGGED = re.compile(r"_(?:sg|ent|cg|path|probability_.+|most_likely|entropy|mean|std|p\d0)(?:_([^_]+))?\.\w+$")
 _SETTLED = 2  # seconds, after which any change to a folder also changes its time
 _Stamp = tuple[int, int, int] | None
 
