@@ -1,5 +1,7 @@
 """`mps compare`."""
 
+import os
+
 from ...errors import counted, errors_about
 from ...formats.atomic import write_bytes
 from ...formats.naming import Names, named_table, with_names
@@ -43,10 +45,11 @@ def compare(reporter: Reporter, settings: CompareSettings, reference: str, paths
     title, *names = short_names([reference, *paths])
     with reporter.progress("measuring", STEPS * (len(paths) + 1), "steps") as progress:
         grid = load_grid(reference, options)
+        cell_size = settings.cell_size or grid.geometry.cell_size
+        if settings.conductivity and not (settings.cell_size or grid.geometry.is_placed) and os.path.isfile(paths[0]):
+            cell_size = load_grid(paths[0], options).geometry.cell_size  # an image with no place has the grids' cells
         with errors_about(reference):
-            comparison = Comparison(
-                grid.values, settings.choices, progress, settings.conductivity, grid.geometry.cell_size
-            )
+            comparison = Comparison(grid.values, settings.choices, progress, settings.conductivity, cell_size)
         first = frame_of(shown_grid(grid, settings, is_moved=False))
         categories = dict(first.names)
         del grid

@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...errors import MpsError, errors_about, note
+from ...errors import MpsError, errors_about, holding_warnings, note
 from ...formats.dataset import ReadOptions, names_coordinates
 from ...formats.maps.crs import crs_name, differ
 from ...formats.placement import shortest
 from ...formats.reader import as_grid, read_dataset
 from ...grid import Geometry, number_text, numbers_text, size_of, size_text
-from ..data import HardSettings
+from ..data import HardSettings, hard_extent, placed_hard
 from .job import grid_file
 from .settings import Level, RunSettings
 
@@ -98,7 +98,7 @@ def _of_file(settings: RunSettings, path: str, asked: Sequence[_Asked]) -> tuple
     # A map has no layers. Given their height, they are those of the wells.
     if size[2] == 1 and asked[2].step and asked[2].origin is None:
         spans = _spans(settings) if isinstance(settings, HardSettings) and settings.hard else []
-        axes[2] = _around("z", *spans[2], asked[2]) if len(spans) == 3 else axes[2]
+        axes[2] = _layers(settings, spans, asked[2]) if len(spans) == 3 else axes[2]
     return axes, geometry.crs or settings.crs
 
 
@@ -120,7 +120,7 @@ def _around_data(settings: RunSettings, asked: Sequence[_Asked]) -> list[_Axis]:
     axes = [_around(name, *span, each) for name, span, each in zip("xy", spans, asked, strict=False)]
     origin, step, cells = asked[2]
     if len(spans) == 3 and (step or (cells or 1) > 1):
-        return [*axes, _around("z", *spans[2], asked[2])]
+        return [*axes, _layers(settings, spans, asked[2])]
     if len(spans) == 3 and spans[2][0] < spans[2][1]:
         low, high = map(number_text, spans[2])
         note(f"the grid is 2D, though the data reach from z = {low} to {high}; for layers, give --cell-size DX,DY,DZ")
@@ -128,9 +128,19 @@ def _around_data(settings: RunSettings, asked: Sequence[_Asked]) -> list[_Axis]:
 
 
 def _spans(settings: HardSettings) -> list[tuple[float, float]]:
-    from ..data import hard_extent
-
     return list(zip(*(ends.tolist() for ends in hard_extent(settings)), strict=True))
+
+
+def _layers(settings: RunSettings, spans: Sequence[tuple[float, float]], asked: _Asked) -> _Axis:
+    """A point on the top of a layer needs the next one. An interval that ends there, as at the ground, does not."""
+    (west, east), (south, north), (low, high) = spans
+    origin, step, cells = _around("z", low, high, asked._replace(cells=None))
+    if cells > 1 and high - origin - (cells - 1) * step < 1e-6 * step and isinstance(settings, HardSettings):
+        column = Geometry((west - 1, south - 1, origin), (east - west + 2, north - south + 2, step))
+        with holding_warnings():
+            filled = placed_hard(settings, (cells, 1, 1), column, None, False).data.cells
+        high -= step / 2 * (cells - 1 not in filled)
+    return _around("z", min(low, high), high, asked)
 
 
 def _around(name: str, low: float, high: float, asked: _Asked) -> _Axis:

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mps_cli import generate, write_grid
+from mps_cli.formats.runs.record import checksum
 from mps_cli.simulators import SIMULATORS, Correction
 from tests.support import BIN, TI, contents, wait_for, write
 
@@ -150,3 +152,22 @@ def test_a_correction_bars_only_the_older_runs_that_it_affects(mps, refused, mon
     assert "0.1.0, in which the entropy was wrong" in refused(*older_run("0.1.0"))
     assert "1 kept" in mps(*older_run("0.1.0", "--no-entropy")).stdout
     assert "1 kept" in mps(*older_run("0.2.0")).stdout
+
+
+@pytest.mark.parametrize(("command", "change"), [("snesim-tree", 1), ("texture", 0.01), ("texture", 1e-7)])
+def test_an_older_releases_run_goes_on_only_if_a_realization_comes_out_the_same(mps, command, change):
+    write_grid("ti.npy", generate("texture" if change < 1 else "channels", (30, 30), scale=3))
+    job = (command, "--ti", "ti.npy", "--size", "9x8", "--seed", 1, "--format", "npy", "-o", "old")
+    job += ("--filter", "2x2", "--no-refine") * (command == "texture")
+    record = json.loads(mps(*job, "--json").stdout) | {"version": "0.2.0"}
+    values = np.load(path := "old/ti.npy_sg_0.npy").astype(float)
+    values[2, 3] += change * (np.ptp(values) or 1)
+    np.save(path, values)
+    record["realizations"]["0"] = {"ti.npy_sg_0.npy": checksum(path)}
+    Path("old/ti.npy_run.json").write_text(json.dumps(record))
+    if change < 1e-6:
+        assert "1 kept from before" in mps(*job, "-n", 2, "--resume").stdout
+        return
+    before = contents("old")
+    assert "0 now comes out otherwise (in 1 of 72 cells)" in mps(*job, "-n", 2, "--resume", code=2).stderr
+    assert contents("old") == before
