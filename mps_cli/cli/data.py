@@ -186,5 +186,8 @@ class HardData:
         site = grid.values.shape, self._settings.geometry_for(grid.geometry)
         if site not in self._placed:
             is_continuous = not is_categorical(*value_counts(grid.values))
-            self._placed[site] = placed_hard(self._settings, *site, None, is_continuous).data
+            # The grid's names serve for the wells' words. `names_of` joins those that share a label.
+            own = {word: label for label, name in grid.categories.items() for word in (name, *name.split("/"))}
+            settings = self._settings.resolved(categories=self._settings.categories or own or None)
+            self._placed[site] = placed_hard(settings, *site, None, is_continuous).data
         return self._placed[site]

@@ -147,8 +147,7 @@ def test_gslib_keeps_its_title_and_every_command_finds_the_place(mps):
         assert place(path) == (SITE, SITE.crs)
     assert read_grid("away.gslib").categories == {0: "clay", 1: "sand"}
     assert "probability_1.prj" in json.loads(Path("maps/summary.json").read_text())["files"]
-    write("codes.csv", WELLS.lower().replace("sand", "1").replace("clay", "0"))
-    table = mps("compare", "ti.npy", *grids, "--hard", "codes.csv", "--strict").stdout.splitlines()
+    table = mps("compare", "ti.npy", *grids, "--hard", "wells.csv", "--strict").stdout.splitlines()
     assert next(row for row in table if row.startswith("share of hard")).split()[6] == "1"
     assert any(row.startswith("proportion of 1 (sand)") for row in table)
     assert "cells of 50 x 25" in mps("flow", grids[0], "--conductivity", "0=1,1=9").stdout

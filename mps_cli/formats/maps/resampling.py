@@ -70,7 +70,8 @@ def dataset_onto_grid(
         if have == wanted and not source.crs:
             warn(f"{apart}; as they have one size, it is taken cell by cell")
             return dataset
-        raise MpsError(f"{apart}, so they do not overlap; check the grid's origin, cell size and coordinate system")
+        remedy = "check the grid's origin, cell size and coordinate system"
+        raise MpsError(f"{apart}, so they do not overlap; {remedy}, or give this file as the `grid`")
     how = "nearest cell" if are_categories else "averaged or interpolated"
     systems = f" from {crs_name(source.crs or '')} to {crs_name(target.crs or '')}, and" if is_foreign else ""
     note(

@@ -34,7 +34,7 @@ _NAMES = {
         r"e?r?kb(elev(ation)?)?|kellybushing|(well)?datum(value|elev(ation)?)",
         rf"{_HEAD}({_ELEVATION})|({_ELEVATION}){_HEAD}",
         "z",
-        rf"{_ELEVATION}|altitude|{_GROUND}({_ELEVATION})|({_ELEVATION}){_GROUND}|e?gl",
+        rf"{_ELEVATION}|altitude|{_GROUND}({_ELEVATION})?|({_ELEVATION}){_GROUND}|e?gl",
     ),
     "top": (rf"m?{_ABOUT}*(top|from|start|upper|begin|von|fra){_ABOUT}*|(depth|z)1|depthto(top)",),
     "bottom": (
