@@ -119,8 +119,10 @@ def trends(folder: Path) -> None:
         simulate(Patchsim(source, radius.shape, aux=[("y", radius)]), 20, seed=1),
         (radius * 4.999).astype(int),
     )
-    bands = np.split(source, 5)
-    errors = [np.mean(grids[:, rings == i] == k) - np.mean(bands[i] == k) for i in range(5) for k in np.unique(source)]
+    rows_of = [source[np.round(radius[rings == i] * (len(source) - 1)).astype(int)] for i in range(5)]  # of equal y
+    errors = [
+        np.mean(grids[:, rings == i] == k) - np.mean(rows_of[i] == k) for i in range(5) for k in np.unique(source)
+    ]
     rows = [["Shares in five rings", f"{np.abs(errors).max():.3f}", verdict(np.abs(errors).max() <= 0.05, "0.05")]]
 
     truth = np.stack([read_grid(DATA / "landsat.tif", variable=n).values[200:456, 250:506] for n in (1, 2, 3)])

@@ -56,10 +56,14 @@ class GridLevel:
     def _fix(self, site: Site, images: Images) -> Array:
         """Set the features that dense data and auxiliary variables fix, and a first guess at the others.
 
-        Returns how far, from 0 to 1, each node is free to follow the image's proportions: near known ground, that
-        tells more than the image does.
+        Returns how far, from 0 to 1, each node is free to follow the image's proportions: among data, those
+        tell more than the image does.
         """
         nodes, freedom = self.nodes, np.ones(self.lattice, np.float32)
+        if site.is_open is not None:
+            freedom *= nodes.means(site.is_open, site.reach)
+            if site.targets is not None or site.soft is not None:  # what the user asks for is never given up
+                freedom = (1 + freedom) / 2
         guess = np.full((*self.lattice, images.channels), FREE, np.uint8)
         fixed = guess.copy()
         whole = {number: (codes, None) for number, codes in enumerate(site.auxiliary, images.simulated)}

@@ -51,7 +51,11 @@ class Images:
             self.planes[(slice(None), *box)], self.known[box] = part.codes, part.known
             for number, values in part.values.items():
                 self.values[number][box] = values
-        self._borders = borders(self.planes[0]) if variables[0].categories and variables[0].has_roughness else None
+        self._borders = (
+            borders(self.planes[0] == variables[0].main)
+            if variables[0].categories and variables[0].has_roughness
+            else None
+        )
         self.has_gaps = not all(part.known.all() for part in parts)
 
         cells = np.flatnonzero(self.known)

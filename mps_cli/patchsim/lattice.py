@@ -7,6 +7,8 @@ import numpy as np
 from ..grid import Array, Shape
 from .scales import Scale
 
+_WINDOW = 0.25  # the standard deviation of a patch's weights, in patches
+
 
 class Lattice:
     """It reaches past the grid on all sides, so that cells at the edge lie under as many patches as matters."""
@@ -23,7 +25,7 @@ class Lattice:
         self.cells = [first + step * np.arange(n) for first, step, n in zip(self.origin, spacing, shape, strict=True)]
         self.window = np.zeros((3, patch.max()), np.int64)
         for row, size in zip(self.window, scale.patch, strict=True):
-            apart = [(node - (size - 1) / 2) / (size / 4) for node in range(size)]
+            apart = [(node - (size - 1) / 2) / (size * _WINDOW) for node in range(size)]
             row[:size] = [max(round(16 * math.exp(-each * each / 2)), 1) for each in apart]
 
     def corners(self) -> list[Array]:

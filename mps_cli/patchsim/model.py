@@ -181,6 +181,7 @@ class Patchsim:
             CellData(soft.cells[is_open], soft.values[is_open]), known, prior, self._body
         )
         known, self._points, self._rim = known._replace(soft=ratios), known.scattered, known.rim
+        known = known._replace(is_open=site.without_data(known, self._body), reach=tuple(2 * self._body))
         grids: dict[int, GridLevel] = {}
 
         def lay_out(number: int, _: Progress) -> None:

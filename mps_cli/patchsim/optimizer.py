@@ -67,6 +67,10 @@ class Optimizer:
         self.steering = Steering(grid, images, shift)
         self.costs, self.prices = np.zeros(count, np.int64), np.zeros(grid.regions.count, np.int64)
         self.dues = grid.regions.dues(self.steering.overall(self.steering.targets)) if learned.plan.price else None
+        if learned.plan.price and len(self.points.nodes):
+            # Data would lead every realization to the same few places, so each has its own likes and dislikes.
+            likes = uniform(stream_key(key, 3), len(self.prices))
+            self.prices += ((1 - grid.freedom) * self.image.unrelated * likes).astype(np.int64)
         size = len(self.active) * len(self.image.piece_masks)
         self.threads = threads_here() if size > _WORTH_THREADS else 1
         self.tasks = max(size // _SLICE, 1 if self.threads == 1 else 4 * self.threads)

@@ -32,6 +32,8 @@ class Site(NamedTuple):
     # By variable: codes that go on into the gaps, and where hard data are dense.
     dense: Mapping[int, tuple[Bytes, NDArray[np.bool_]]] = {}
     scattered: Points = NO_POINTS  # the other hard data
+    is_open: NDArray[np.bool_] | None = None  # whether a cell's box of a body's size has none of them
+    reach: Shape = (0, 0, 0)  # how far a datum tells: two bodies' lengths
     rim: Points = NO_POINTS  # the outermost dense data of categories, which the finest patches must continue exactly
 
 
@@ -100,6 +102,15 @@ def box_sizes(free: NDArray[np.bool_], sides: Array) -> Array:
     for axis, side in enumerate(sides):
         sizes = np.add.reduceat(sizes, np.arange(0, sizes.shape[axis], side), axis, np.int64)
     return sizes.reshape(-1)
+
+
+def without_data(site: Site, body: Array) -> NDArray[np.bool_] | None:
+    """For `Site.is_open`."""
+    if not len(cells := site.scattered.cells[site.scattered.variables == 0]):
+        return None
+    is_open = np.ones(-(-np.array(site.shape) // body), bool)
+    is_open.flat[boxes_of(cells, site.shape, body)] = False
+    return is_open[np.ix_(*(np.arange(size) // side for size, side in zip(site.shape, body, strict=True)))]
 
 
 def extent_of(free: NDArray[np.bool_]) -> tuple[Array, int]:

@@ -22,10 +22,11 @@ class Steering:
         means, first = grid.groups.means, images.variables[0]
         room = means * (1 - means)  # a share of 0 or 1 stays
         self.targets = np.clip(means + shift * room / np.maximum(self.overall(room), 1e-9), 0, 1)
-        if first.categories and first.has_roughness:  # borders keep in step with the mixing of categories
-            count, usual = len(first.categories), grid.class_means[grid.groups.classes]
-            new, old = ((each * (1 - each))[:, :count].cumsum(axis=1)[:, -1] for each in (self.targets, usual))
-            self.targets[:, count] = np.minimum(usual[:, count] * new / np.maximum(old, 1e-9), 1)
+        if first.categories and first.has_roughness:  # borders keep in step with their category's share
+            usual, channel = grid.class_means[grid.groups.classes], max(first.main - first.categories.start, 0)
+            new, old = (each[:, channel] * (1 - each[:, channel]) for each in (self.targets, usual))
+            last = first.channels - 1
+            self.targets[:, last] = np.minimum(usual[:, last] * new / np.maximum(old, 1e-9), 1)
         self.aims = self.targets
 
     def overall(self, amounts: Array) -> Array:

@@ -29,6 +29,7 @@ class Variable(NamedTuple):
     labels: Array | None
     steps: Array | None
     has_roughness: bool = False
+    main: int = 0  # the commonest category but for the background; its borders are the roughness
     amplitude: float = 1.0  # what its features are multiplied by
 
     @property
@@ -61,7 +62,9 @@ class Variable(NamedTuple):
         for cells in _border_distances(codes, self, spacing) if self.categories else [self._scaled(codes)]:
             yield blurred(cells, blur)
         if self.has_roughness and self.categories:
-            yield blurred(borders(codes) * np.uint8(round(TOP * self.amplitude)), [0.7 * step for step in spacing])
+            yield blurred(
+                borders(codes == self.main) * np.uint8(round(TOP * self.amplitude)), [0.7 * step for step in spacing]
+            )
         elif self.has_roughness:
             smooth = blurred(codes, [1.0] * 3)
             apart = np.minimum(np.maximum(codes, smooth) - np.minimum(codes, smooth), TOP // 4) * np.uint8(4)
@@ -77,8 +80,9 @@ def variable_of(images: Sequence[Array], name: str) -> Variable:
         raise MpsError(f"{name} must have known cells, and no infinite ones")
     if is_categorical(labels, counts):
         # Only volumes lose their thin bodies, and only where borders are scarce do they tell anything.
-        first = images[0]
-        return Variable(labels, None, len(first) > 1 and 2 * int(np.count_nonzero(borders(first))) < first.size)
+        first, main = images[0], int(np.argsort(counts, kind="stable")[-2:][0])
+        is_scarce = len(first) > 1 and 4 * int(np.count_nonzero(borders(first == labels[main]))) < first.size
+        return Variable(labels, None, is_scarce, main)
     # Halfway between the values and their ranks, so that neither a long tail nor a dense mode takes all the codes.
     values, ranks = labels.astype(float), np.cumsum(counts) - counts / 2
     position = (values - values[0]) / ((values[-1] - values[0]) or 1) + ranks / ranks[-1]
