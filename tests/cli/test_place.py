@@ -150,7 +150,9 @@ def test_gslib_keeps_its_title_and_every_command_finds_the_place(mps):
     table = mps("compare", "ti.npy", *grids, "--hard", "wells.csv", "--strict").stdout.splitlines()
     assert next(row for row in table if row.startswith("share of hard")).split()[6] == "1"
     assert any(row.startswith("proportion of 1 (sand)") for row in table)
-    assert "cells of 50 x 25" in mps("flow", grids[0], "--conductivity", "0=1,1=9").stdout
+    flows = [mps("flow", grids[0], "--conductivity", each, "--json").stdout for each in ("0=1,1=9", "Sand=9,clay=1")]
+    assert flows[0] == flows[1] and json.loads(flows[0])["grids"][0]["cell_size"][:2] == [50, 25]
+    assert "these are 'clay', 'sand'" in mps("flow", grids[0], "--conductivity", "silt=1", code=2).stderr
 
 
 def test_filters_and_score_maps_keep_the_place(mps):

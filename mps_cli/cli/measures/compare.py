@@ -21,7 +21,7 @@ from ..options import (
     GridReading,
 )
 from ..reporting import Reporter, aligned
-from .conductivity import CONDUCTIVITY
+from .conductivity import CONDUCTIVITY, by_label
 from .shared import MeasureSettings
 
 
@@ -45,13 +45,14 @@ def compare(reporter: Reporter, settings: CompareSettings, reference: str, paths
     title, *names = short_names([reference, *paths])
     with reporter.progress("measuring", STEPS * (len(paths) + 1), "steps") as progress:
         grid = load_grid(reference, options)
-        cell_size = settings.cell_size or grid.geometry.cell_size
-        if settings.conductivity and not (settings.cell_size or grid.geometry.is_placed) and os.path.isfile(paths[0]):
-            cell_size = load_grid(paths[0], options).geometry.cell_size  # an image with no place has the grids' cells
-        with errors_about(reference):
-            comparison = Comparison(grid.values, settings.choices, progress, settings.conductivity, cell_size)
         first = frame_of(shown_grid(grid, settings, is_moved=False))
-        categories = dict(first.names)
+        categories, cells = dict(first.names), grid.geometry
+        if settings.conductivity and os.path.isfile(paths[0]):  # what the reference does not say, the grids may
+            other = frame_of(load_grid(paths[0], options))
+            categories, cells = {**other.names, **categories}, cells if cells.is_placed else other.geometry
+        conductivity, cell_size = by_label(settings.conductivity, categories), settings.cell_size or cells.cell_size
+        with errors_about(reference):
+            comparison = Comparison(grid.values, settings.choices, progress, conductivity, cell_size)
         del grid
         report = Report(title, comparison.reference, first) if settings.report else None
         for path, name in zip(paths, names, strict=True):

@@ -20,7 +20,7 @@ from ..command import command, file_argument
 from ..inputs import load_compact, short_names
 from ..options import LABEL, THRESHOLD_HELP, GridReading, OtherPlace
 from ..reporting import Reporter, aligned
-from .conductivity import CONDUCTIVITY
+from .conductivity import CONDUCTIVITY, by_label
 
 
 def _parse_axes(text: str) -> str:
@@ -71,7 +71,7 @@ def flow(reporter: Reporter, settings: FlowSettings, paths: tuple[str, ...]) -> 
             with errors_about(path):
                 found = solve_flow(
                     grid.values,
-                    conductivity=settings.conductivity,
+                    conductivity=by_label(settings.conductivity, categories),
                     cell_size=geometry.cell_size,
                     fields=partial(picture.add, frame=frame) if picture and not grids else None,
                     progress=progress,
