@@ -61,7 +61,9 @@ def format_of(path: str) -> str:
 
 
 @contextmanager
-def drawing(inches: tuple[float, float], format: str = "png") -> Iterator[tuple["Figure", io.BytesIO]]:
+def drawing(
+    inches: tuple[float, float], format: str = "png", has_long_labels: bool = False
+) -> Iterator[tuple["Figure", io.BytesIO]]:
     """A figure to draw on, and the buffer that holds its file once the block has ended."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -71,7 +73,9 @@ def drawing(inches: tuple[float, float], format: str = "png") -> Iterator[tuple[
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, picture = Figure(figsize=inches, dpi=130, layout="constrained"), io.BytesIO()
         yield figure, picture
-        figure.savefig(picture, format=format, bbox_inches="tight")  # the layout alone may clip long tick labels
+        # The layout alone clips long tick labels, such as map coordinates.
+        has_long_labels |= any(axes.images and abs(axes.get_ylim()[1]) >= 1e4 for axes in figure.axes)
+        figure.savefig(picture, format=format, bbox_inches="tight" if has_long_labels else None)
 
 
 def render(panels: Sequence[Panel], format: str = "png") -> bytes:
@@ -92,7 +96,8 @@ def render(panels: Sequence[Panel], format: str = "png") -> bytes:
     heights = [max(_aspect(*cell) for cell in row.values()) + 0.17 for row in rows]
     colours, across = Colours(panels), max(max(row) for row in rows) + 1
     margins = 0.9 + 0.4 * any(panel.frame.geometry.is_placed for panel in panels) + 0.6 * bool(colours.names)
-    with drawing(((_INCHES + margins) * across, _INCHES * sum(heights) + 0.2), format) as (figure, picture):
+    inches = (_INCHES + margins) * across, _INCHES * sum(heights) + 0.2
+    with drawing(inches, format, bool(colours.names)) as (figure, picture):
         grid = figure.add_gridspec(len(rows), across, height_ratios=heights)
         for down, cells in enumerate(rows):
             for at, (panel, row) in cells.items():
