@@ -13,6 +13,7 @@ from .._kernels.common.rng import stream_key
 from .._kernels.sequential import draws
 from .._kernels.sequential.servo import Servo
 from ..conditioning import GivenData, prepare
+from ..conditioning.soft import SoftSources
 from ..errors import MpsError, check_choice
 from ..grid import Array, CellData, Shape, decode, shape_3d
 from ..parallel import Progress, no_progress
@@ -20,7 +21,7 @@ from ..seeds import realization_key
 from .choices import PATHS, SOFT_RULES
 from .levels import Level, Relocation, bordered_shape, lattice_shape, plan_levels
 from .path import make_path, shuffled, soft_preference
-from .proportions import TargetProportions
+from .proportions import TargetProportions, shares_by_group
 from .template import Span
 
 MAX_CELLS = 2**32 - 1
@@ -54,13 +55,15 @@ class SequentialModel(ABC):
     _applies_soft = False  # whether the method applies soft data itself
     _targets: TargetProportions | None = None
     _maps: Sequence[Array] = ()  # see `Relocation`
+    _yields_to_data = False
 
     def __init__(
         self,
         shape: tuple[int, ...],
         labels: Array | None,
         spans: Sequence[Span],
-        given: GivenData,
+        hard: ArrayLike | CellData | None,
+        soft: SoftSources,
         path: str,
         entropy_factor: float,
         soft_rule: str,
@@ -72,33 +75,31 @@ class SequentialModel(ABC):
         self.shape, self.is_categorical = shape, labels is not None
         self.categories = np.zeros(1) if labels is None else labels
         self._shape, self._spans, self._path, self._entropy_factor = shape_3d(shape), spans, path, entropy_factor
-        self._without_hard = prepare(self._shape, labels, given._replace(hard=None))
-        self._has_gaps = self._without_hard.mask is not None and not self._without_hard.mask.all()
+        self._sources, self._has_gaps = soft, soft.mask is not None and not soft.mask.all()
         self.sample_bytes = sample_bytes(self._shape, spans, 8 if self._has_gaps else self.categories.itemsize)
-        self._condition(given.hard)
+        self._condition(hard, is_first=True)
 
     def with_hard(self, hard: ArrayLike | CellData | None) -> Self:
         """A model with these hard data in place of its own, which shares what this one has learned.
 
-        Soft data and the mask are as first given. Its realizations are those of a model built with these data.
+        Soft data and the mask are as first given, and an attribute is calibrated again. Its realizations are those
+        of a model built with these data.
         """
         changed = copy(self)
         changed._condition(hard)
         return changed
 
-    def _condition(self, hard: ArrayLike | CellData | None) -> None:
+    def _condition(self, hard: ArrayLike | CellData | None, is_first: bool = False) -> None:
         """Set all that depends on the hard data. Attributes are replaced, never changed: copies share them."""
         known = prepare(self._shape, self.categories if self.is_categorical else None, GivenData(hard))
-        soft = self._without_hard.soft
-        if len(soft.cells) and (is_covered := np.isin(soft.cells, known.hard.cells, kind="table")).any():
-            soft = CellData(soft.cells[~is_covered], soft.values[~is_covered])
-        self._data = known._replace(soft=soft, mask=self._without_hard.mask)
+        soft, self.calibrations = self._sources.combine(known.hard, is_first)
+        self._data = known._replace(soft=soft, mask=self._sources.mask)
         self._preference = soft_preference(soft.values, self._entropy_factor, self._soft_rule)
-        self._plan()
-
-    def _plan(self) -> None:
+        self._is_yielding = self._yields_to_data and len(known.hard.cells) + len(soft.cells) > 0
+        self._keeps_own_shares = self._is_yielding and self._targets is not None and self._targets.is_image
         is_preferential = self._path == "preferential"
-        relocation = Relocation(is_preferential or self._soft_rule != "mpslib", is_preferential, self._maps)
+        moves = is_preferential or self._soft_rule != "mpslib"
+        relocation = Relocation(moves, is_preferential, self._maps, self._is_yielding)
         self._levels = plan_levels(self._shape, self._spans, self._data, relocation)
         self.work = sum(level.count for level in self._levels)
 
@@ -172,20 +173,23 @@ class SequentialModel(ABC):
         fetch = _nearby_rows(level) if grid.size > _CACHED_CELLS else np.zeros(0, np.int64)
         rows, soft = None if self._applies_soft else level.soft_rows, self._data.soft.values
         groups = None if self._targets is None or self._targets.groups is None else level.spread(self._targets.groups)
+        rule = self._sources.image_tau, self._sources.has_probabilities
         path = make_path(level, self._path, stream_key(key, level.number, 0), self._preference, progress)
-        draw_key = stream_key(key, level.number, 1)
+        draw_key, targets = stream_key(key, level.number, 1), None if self._keeps_own_shares else self._targets
         for repairs_left in range(state.repair_passes, -1, -1):
-            servo = None if self._targets is None else Servo(grid, groups, *self._targets[1:])
+            servo = None if targets is None else Servo(grid, groups, targets.shares, targets.gains, targets.strength)
             outputs, done = (traces.get("entropy"), traces.get("points")), 0
             while done < len(path):
                 start = done
                 done = draws.simulate(
-                    state.conditional, grid, path, start, draw_key, fetch, servo, rows, soft, *outputs
+                    state.conditional, grid, path, start, draw_key, fetch, servo, rows, soft, *outputs, *rule
                 )
                 progress(done - start if repairs_left == state.repair_passes else 0)
             if "path" in traces:
                 traces["path"][path] = np.arange(steps, steps + len(path))
             steps += len(path)
+            if repairs_left and self._targets is not None and self._keeps_own_shares:
+                targets = targets or self._targets._replace(shares=shares_by_group(grid, groups, self._targets.shares))
             if not repairs_left or not len(path := _erase_unseen(level, state, grid, path, progress)):
                 break
             path, draw_key = shuffled(path, stream_key(draw_key, 0), progress), stream_key(draw_key, 1)
@@ -213,6 +217,8 @@ class SequentialModel(ABC):
         assert weights is not None
         flat = weights.reshape(-1, count)
         if not self._applies_soft:
+            if self._sources.image_tau != 1:
+                flat[data.soft.cells] **= self._sources.image_tau
             draws.apply_soft(flat, data.soft.cells, data.soft.values)
         flat /= flat.sum(axis=1, keepdims=True)
         if data.mask is not None:

@@ -32,8 +32,10 @@ class Relocation(NamedTuple):
     moves: bool = True  # a node nearby hosts it
     settles: bool = False  # if it stands alone, the value drawn there is its own, and holds like a hard datum
     maps: Sequence[Array] = ()  # zones and the like: a value does not settle across their borders
+    spares_crowds: bool = False  # nodes amid hosts of hard data wait for a finer level, where those stand truer
 
 
+_CROWD = 0.4
 _MOVING = Relocation()
 _NONE = np.zeros(0, np.int64)
 
@@ -70,6 +72,8 @@ class Level:
         self._settled_cells = self._cells(nodes)
         if data.mask is not None:
             free &= data.mask[:: 1 << number, :: 1 << number, :: 1 << number]
+        if relocation.spares_crowds and len(moved_hard):
+            free &= ~_is_crowded(moved_hard, self.lattice)
         self.count = int(np.count_nonzero(free))
         self.marks = np.zeros(self.bordered, np.uint8)
         self.marks[self.inner] = free
@@ -138,6 +142,18 @@ def plan_levels(
                 kept[level.inner][::2, ::2, ::2] |= drawn
             drawn = kept[level.inner]
     return levels
+
+
+def _is_crowded(hosts: Array, lattice: Shape) -> NDArray[np.bool_]:
+    """Whether over `_CROWD` of the nodes in the 3×3×3 box around each node are hosts."""
+    counts = np.zeros((2, *lattice), np.uint8)
+    counts[0].flat[hosts], counts[1] = 1, 1
+    for axis in (1, 2, 3):
+        along = np.moveaxis(counts, axis, 0)
+        before = along.copy()
+        along[1:] += before[:-1]
+        along[:-1] += before[1:]
+    return np.asarray(counts[0] > _CROWD * counts[1])
 
 
 def _stands_alone(cells: Array, data_cells: Array, shape: Shape, level: int) -> NDArray[np.bool_]:

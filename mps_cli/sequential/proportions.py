@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..conditioning import target_shares
+from ..conditioning.soft import Prior
 from ..errors import MpsError, check_real
-from ..grid import Array, Shape
+from ..grid import Array, Shape, value_counts
 from .choices import STRENGTH
 
 _STEPS = 20  # cells of a map whose targets agree to a twentieth are steered together
+_IMAGE_NODES = 30  # beside a realization's own nodes, the image's shares count as this many
 
 
 class TargetProportions(NamedTuple):
@@ -18,6 +20,7 @@ class TargetProportions(NamedTuple):
     shares: NDArray[np.float64]  # a row for each group
     gains: NDArray[np.float64]  # the shares over the training image's
     strength: float
+    is_image: bool = False  # whether the shares are only the image's, and not the user's
 
 
 def plan_targets(
@@ -28,9 +31,8 @@ def plan_targets(
     if isinstance(wanted, str):
         if wanted != "image":
             raise MpsError(f"proportions must be 'image' or numbers, not {wanted!r}")
-        return TargetProportions(
-            None if zones is None else zones.astype(np.int32), image_shares, np.ones_like(image_shares), strength
-        )
+        by_zone = None if zones is None else zones.astype(np.int32)
+        return TargetProportions(by_zone, image_shares, np.ones_like(image_shares), strength, is_image=True)
     shares = target_shares(wanted, shape, image_shares.shape[1])
     rows = shares.reshape(-1, shares.shape[-1])
     if shares.shape[1:3] == (1, 1):
@@ -44,3 +46,18 @@ def plan_targets(
     typical = image_shares.cumsum(axis=0)[-1] / len(image_shares)
     gains = 1 + (means / np.maximum(typical, 1e-9) - 1) * min(strength, 1)
     return TargetProportions(groups, means, gains, strength)
+
+
+def prior_of(targets: TargetProportions | None, image_shares: Array, zones: Array | None) -> Prior:
+    """What a cell with no neighbours follows: its target, as far as the steering goes, or else its zone's image."""
+    if targets is None or targets.is_image:
+        return Prior(image_shares, zones)
+    return Prior(targets.gains * (image_shares.cumsum(axis=0)[-1] / len(image_shares)), targets.groups)
+
+
+def shares_by_group(codes: Array, groups: Array | None, image_shares: Array) -> Array:
+    """The shares of the informed nodes in each group. Where those are few, they lean toward the image's."""
+    rows, width = image_shares.shape[0], image_shares.shape[1] + 1
+    numbers = codes if groups is None else groups.astype(np.int32) * width + codes
+    counts = np.bincount(*value_counts(numbers), minlength=rows * width).reshape(rows, width)[:, 1:]
+    return np.asarray((counts + _IMAGE_NODES * image_shares) / (counts.sum(axis=1, keepdims=True) + _IMAGE_NODES))

@@ -53,5 +53,10 @@ class ImageScan(Conditional):
     ) -> None: ...
     def use_values(self, values: NDArray[np.float32], sources: NDArray[np.int64]) -> None: ...
     def use_soft(
-        self, near: Nearest, is_soft: NDArray[np.uint8], rows: NDArray[np.int32], soft: NDArray[np.float64]
+        self,
+        near: Nearest,
+        is_soft: NDArray[np.uint8],
+        rows: NDArray[np.int32],
+        soft: NDArray[np.float64],
+        doubts: bool = False,
     ) -> None: ...

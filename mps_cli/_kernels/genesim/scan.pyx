@@ -30,6 +30,7 @@ cdef extern from "distances.h" nogil:
 
 cdef enum:
     KNOWN_WEIGHTS = 256
+    FEWEST_POINTS = 4
 
 
 cdef class ImageScan(Conditional):
@@ -42,7 +43,7 @@ cdef class ImageScan(Conditional):
     cdef ScanOrder order
     cdef Replicates replicates
     cdef Nearest informed, soft_near
-    cdef bint is_categorical, is_colocated, is_drawing
+    cdef bint is_categorical, is_colocated, is_drawing, doubts
     cdef uint64_t key
     cdef int64_t grid_layer, grid_row, grid_top
     cdef double threshold, power, least_cost
@@ -89,28 +90,32 @@ cdef class ImageScan(Conditional):
     def use_values(self, float[::1] values, int64_t[::1] sources):
         self.values, self.sources = values, sources
 
-    def use_soft(self, Nearest near, uint8_t[::1] is_soft, const int32_t[::1] rows, const double[:, ::1] soft):
-        """`soft` has rows whose largest entry is 1. `is_soft` marks their cells, until each is drawn."""
+    def use_soft(self, Nearest near, uint8_t[::1] is_soft, const int32_t[::1] rows, const double[:, ::1] soft,
+                 bint doubts=False):
+        """`soft` has rows whose largest entry is 1. `is_soft` marks their cells, until each is drawn.
+
+        With `doubts`, an event whose matches are all turned down loses its farther half.
+        """
         cdef int64_t[:, ::1] scratch = np.empty((2, near.most), np.int64)
         self.scratch.append(scratch)
         self.replicates.soft_offsets, self.replicates.soft_values = &scratch[0, 0], <const double **>&scratch[1, 0]
         self.soft_near, self.is_soft, self.soft_rows, self.soft = near, is_soft, rows, soft
+        self.doubts = doubts
 
     cdef int distribution(self, const uint8_t *cell, double *weights) noexcept nogil:
         cdef int64_t position = cell - self.grid
         self.replicates.begin(random_bits(self.key, position))
         self.position = position
         self.group = position // self.grid_layer - self.grid_top if self.is_colocated else 0
-        cdef float threshold = read_event(self)
+        cdef int points = self.informed.find(self.grid, position, False)
         if self.soft_near is not None:
             read_soft(self)
-        # If one mismatch is already too many, matches are found with bits alone.
-        if self.is_categorical and threshold < self.least_cost * lightest(self):
-            scan_bits(self)
-            if self.replicates.seen == 0 and self.power == 0 and self.least_cost == 1:
-                favour_near(self)
-        if self.replicates.seen == 0:
-            scan_distances(self, threshold)
+        scan(self, points)
+        # The few matches of a long event are no certainty, if soft data turn them all down.
+        while self.doubts and self.replicates.accepted == 0 and points > FEWEST_POINTS:
+            points = max(points // 2, FEWEST_POINTS)
+            self.replicates.begin(random_bits(self.replicates.stream, self.replicates.counter + 1))
+            scan(self, points)
         if self.is_drawing:
             self.informed.add(position)
             if self.soft_near is not None:
@@ -129,12 +134,24 @@ cdef inline int64_t neighbour(ImageScan self, const int32_t *node) noexcept nogi
     return self.position + node[0] * self.grid_layer + node[1] * self.grid_row + node[2]
 
 
-cdef float read_event(ImageScan self) noexcept nogil:
+cdef void scan(ImageScan self, int points) noexcept nogil:
+    """Find the matches of the nearest so many of the informed cells."""
+    cdef float threshold = read_event(self, points)
+    # If one mismatch is already too many, matches are found with bits alone.
+    if self.is_categorical and threshold < self.least_cost * lightest(self):
+        scan_bits(self)
+        if self.replicates.seen == 0 and self.power == 0 and self.least_cost == 1:
+            favour_near(self)
+    if self.replicates.seen == 0:
+        scan_distances(self, threshold)
+
+
+cdef float read_event(ImageScan self, int points) noexcept nogil:
     """Returns the threshold for the weighted sum, a little raised so that rounding loses no match."""
     cdef double total = 0
     cdef int64_t other
     cdef int i, square
-    self.used = self.event.size = self.informed.find(self.grid, self.position, False)
+    self.used = self.event.size = points
     for i in range(self.event.size):
         other, square = neighbour(self, &self.informed.found[i, 0]), self.informed.found[i, 3]
         self.event.values[i] = self.code_values[self.grid[other]] if self.is_categorical else self.values[other]

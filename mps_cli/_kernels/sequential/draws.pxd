@@ -7,4 +7,5 @@ cdef class Conditional:
     cdef int used  # conditioning points behind the last answer
     cdef int64_t work  # rough cost so far, in nanoseconds; it bounds a slice
     cdef int distribution(self, const uint8_t *cell, double *weights) noexcept nogil
+    cdef int broader(self, const uint8_t *cell, double *weights, int replicates) noexcept nogil
     cdef bint is_unseen(self, const uint8_t *cell, int nodes) noexcept nogil

@@ -33,4 +33,6 @@ def simulate(
     soft: NDArray[np.float64] | None,
     entropy: NDArray[np.float64] | None,
     used: NDArray[np.float64] | None,
+    image_tau: float = 1,
+    doubts: bool = False,
 ) -> int: ...

@@ -9,7 +9,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from ..common.cpu cimport prefetch
 from ..common.rng cimport random_unit
 from .servo cimport Servo
-from .soft cimport combine_soft
+from .soft cimport combine_soft, replicates_to_outweigh, temper
 
 import numpy as np
 
@@ -27,6 +27,10 @@ cdef class Conditional:
         for k in range(self.categories):
             weights[k] = 1
         return 0
+
+    cdef int broader(self, const uint8_t *cell, double *weights, int replicates) noexcept nogil:
+        """The same from a data event short enough to have more than so many replicates."""
+        return self.distribution(cell, weights)
 
     cdef bint is_unseen(self, const uint8_t *cell, int nodes) noexcept nogil:
         """Whether the training image lacks the pattern of this informed cell and its nearest nodes."""
@@ -77,6 +81,12 @@ cdef class Zoned(Conditional):
     cdef int distribution(self, const uint8_t *cell, double *weights) noexcept nogil:
         cdef void *method = self.by_zone[self.zones[cell - self.grid]]
         cdef int code = (<Conditional>method).distribution(cell, weights)
+        self.collect(<Conditional>method)
+        return code
+
+    cdef int broader(self, const uint8_t *cell, double *weights, int replicates) noexcept nogil:
+        cdef void *method = self.by_zone[self.zones[cell - self.grid]]
+        cdef int code = (<Conditional>method).broader(cell, weights, replicates)
         self.collect(<Conditional>method)
         return code
 
@@ -142,15 +152,16 @@ def marked_cells(const uint8_t[::1] marks, Py_ssize_t count):
 
 def simulate(Conditional method, uint8_t[::1] grid, const uint32_t[::1] path, Py_ssize_t start, uint64_t key,
              const int64_t[::1] fetch, Servo servo, const int32_t[::1] soft_rows, const double[:, ::1] soft,
-             double[::1] entropy, double[::1] used):
+             double[::1] entropy, double[::1] used, double image_tau=1, bint doubts=False):
     """Draw the cells of `path` from `start` on, for one bounded slice. Return where the slice ended.
 
     `fetch` has offsets worth loading early. `soft_rows` gives each cell's row of `soft`, or -1. `entropy` and
-    `used` are filled for each cell. All arguments after `fetch` may be None.
+    `used` are filled for each cell. Those after `fetch` may be None. `image_tau` counts at soft data only.
+    With `doubts`, an answer that a soft datum speaks against must rest on more replicates.
     """
     cdef double weights[256]
     cdef Py_ssize_t i = start, j, size = path.shape[0]
-    cdef int code, row, categories = method.categories
+    cdef int code, row, replicates, categories = method.categories, tau = round(256 * image_tau)
     cdef bint has_soft = soft_rows is not None, has_entropy = entropy is not None, has_used = used is not None
     cdef bint has_servo = servo is not None
     cdef uint32_t cell
@@ -162,13 +173,21 @@ def simulate(Conditional method, uint8_t[::1] grid, const uint32_t[::1] path, Py
                     prefetch(&grid[path[i + AHEAD]] + fetch[j])
             cell = path[i]
             code = method.distribution(&grid[cell], weights)
+            row = soft_rows[cell] if has_soft else -1
+            if row >= 0 and doubts:
+                if code:
+                    make_certain(weights, categories, code)
+                replicates = replicates_to_outweigh(weights, &soft[row, 0], categories)
+                if replicates:
+                    code = method.broader(&grid[cell], weights, replicates)
             if has_servo:
                 code = servo.steer(cell, code, weights)
-            row = soft_rows[cell] if has_soft else -1
             if row >= 0:
                 if code:
                     make_certain(weights, categories, code)
                     code = 0
+                if tau != 256:
+                    temper(weights, categories, tau)
                 combine_soft(weights, &soft[row, 0], categories)
             if has_entropy:
                 entropy[cell] = 0 if code else entropy_of(weights, categories)

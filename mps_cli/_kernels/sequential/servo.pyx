@@ -1,5 +1,5 @@
 """Steers the categories' proportions toward targets while cells are drawn."""
-from libc.math cimport sqrt
+from .power cimport power
 
 import numpy as np
 
@@ -45,18 +45,3 @@ cdef class Servo:
             for k in range(self.categories):
                 weights[k] = targets[k]
         return 0
-
-
-cdef inline double power(double base, int sixteenths) noexcept nogil:
-    """By products and square roots, which round alike on every CPU. The C library's pow does not."""
-    cdef double result = 1
-    if sixteenths & 15:
-        base = sqrt(sqrt(sqrt(sqrt(base))))
-    else:
-        sixteenths >>= 4
-    while sixteenths:
-        if sixteenths & 1:
-            result *= base
-        base *= base
-        sixteenths >>= 1
-    return result

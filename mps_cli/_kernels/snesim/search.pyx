@@ -54,6 +54,13 @@ cdef class Search(Conditional):
                 return self.lookup_table[state]
         return search(self, cell, weights)
 
+    cdef int broader(self, const uint8_t *cell, double *weights, int replicates) noexcept nogil:
+        cdef uint64_t usual = self.min_count
+        self.min_count = max(usual, <uint64_t>replicates)
+        cdef int code = search(self, cell, weights)
+        self.min_count = usual
+        return code
+
     cdef bint is_unseen(self, const uint8_t *cell, int nodes) noexcept nogil:
         self.informed = self.seen = 0
         if nodes:

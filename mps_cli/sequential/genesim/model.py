@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from ... import memory, simd
 from ..._kernels.genesim.nearest import Nearest
 from ..._kernels.genesim.scan import ImageScan
-from ...conditioning import GivenData, warn_of_far_values
+from ...conditioning import GivenData, prepare, warn_of_far_values
+from ...conditioning.attributes import Attribute
+from ...conditioning.soft import Prior, Soft, SoftGiven, SoftSources, Tau
 from ...errors import MpsError, check_choice, check_real, check_whole, warn
 from ...grid import (
     MAX_CATEGORIES,
@@ -66,7 +68,8 @@ class Genesim(SequentialModel):
         max_soft_points: The most soft data that weight a match, the cell's own included; 0 leaves them out.
         soft_radius: The farthest soft datum.
         soft_search_box: The farthest soft datum along any axis, if given; 0 leaves the cell's own.
-        path, entropy_factor, soft_rule, hard, soft, mask: As for `Snesim`.
+        path, entropy_factor, soft_rule, hard, soft, soft_mode, tau, attribute, mask: As for `Snesim`, but the image
+            has no weight of its own.
     """
 
     _applies_soft = True
@@ -92,7 +95,10 @@ class Genesim(SequentialModel):
         entropy_factor: float = choices.DEFAULT_ENTROPY_FACTOR,
         soft_rule: str = "mps",
         hard: ArrayLike | CellData | None = None,
-        soft: ArrayLike | CellData | None = None,
+        soft: Soft | None = None,
+        soft_mode: str = "likelihood",
+        tau: Tau = 1.0,
+        attribute: Attribute | None = None,
         mask: ArrayLike | None = None,
     ) -> None:
         image = as_grid(image, "the training image")
@@ -108,12 +114,13 @@ class Genesim(SequentialModel):
         limits = {"max_count": max_count, "max_iterations": max_iterations, "max_points": max_points}
         count, iterations, self._points = (_limit(name, value) for name, value in limits.items())
         self._soft_points = _limit("max_soft_points", max_soft_points)
-        if max_soft_points == 0 and soft is not None:
+        has_soft = soft is not None or attribute is not None
+        if max_soft_points == 0 and has_soft:
             warn("the most soft neighbours is 0, so the soft data are not used")
-            soft = None
+            soft, attribute, has_soft = None, None, False
         self._search = _search(grid, radius, search_box, "search_box", colocated)
         self._soft_search = _search(grid, soft_radius, soft_search_box, "soft_search_box", colocated)
-        farthest = max(self._search.square, self._soft_search.square if soft is not None else 0)
+        farthest = max(self._search.square, self._soft_search.square if has_soft else 0)
         reach = _reach(grid, farthest, colocated)
         if min(self._points, math.prod(2 * r + 1 for r in reach), math.prod(grid)) > 2000:
             warn("each cell is conditioned on thousands of neighbours, which is slow; limit the points or the radius")
@@ -122,7 +129,7 @@ class Genesim(SequentialModel):
         z, y, x = (range(-r, r + 1) for r in _reach(grid, near, colocated))
         categories = 0 if labels is None else len(labels)
         extra_bytes = (12 if categories else 64) * math.prod(bordered_shape(grid, (z, y, x)))
-        grid_bytes = plan_bytes(grid, [(z, y, x)], soft is not None) + sample_bytes(grid, [(z, y, x)], 8) + extra_bytes
+        grid_bytes = plan_bytes(grid, [(z, y, x)], has_soft) + sample_bytes(grid, [(z, y, x)], 8) + extra_bytes
         layout = ScanLayout(shape_3d(image.shape), reach, iterations, bool(colocated))
         job = f"simulating {size_text(grid)} cells from this image"
         memory.require(grid_bytes + layout.bytes(categories), job, "use a smaller grid or radius")
@@ -134,14 +141,16 @@ class Genesim(SequentialModel):
         self._rules = ScanRules(count, iterations, 0, distance_power)
         self._image_range = np.array([np.nanmin(image), np.nanmax(image)])
         self._lowest = self._span = math.nan
-        given = GivenData(hard, soft, mask)
-        super().__init__(tuple(map(int, shape)), labels, [(z, y, x)], given, path, entropy_factor, soft_rule)
+        counts = np.ones(1) if labels is None else value_counts(image)[1]
+        prior, inside = Prior(counts[None] / counts.sum()), prepare(grid, labels, GivenData(mask=mask)).mask
+        sources = SoftSources(grid, labels, SoftGiven(soft, soft_mode, tau, attribute), prior, inside)
+        super().__init__(tuple(map(int, shape)), labels, [(z, y, x)], hard, sources, path, entropy_factor, soft_rule)
         self.sample_bytes += extra_bytes
         if labels is None:
             warn_of_far_values(self._data.hard_values, self._image_range)
 
-    def _condition(self, hard: ArrayLike | CellData | None) -> None:
-        super()._condition(hard)
+    def _condition(self, hard: ArrayLike | CellData | None, is_first: bool = False) -> None:
+        super()._condition(hard, is_first)
         soft = self._data.soft.values
         self._soft = np.ascontiguousarray(soft / soft.max(axis=1, keepdims=True))
         known = np.concatenate([self._image_range, self._data.hard_values]).astype(float)
@@ -176,7 +185,8 @@ class Genesim(SequentialModel):
         scan = ImageScan(self._scan_image, self._rules, informed, level.strides, top, key, is_drawing, simd.active())
         if level.soft_rows is not None:
             near = nearest(level.soft_cells, 0, self._soft_points, self._soft_search)
-            scan.use_soft(near, (level.soft_rows >= 0).view(np.uint8), level.soft_rows, self._soft)
+            doubts = is_drawing and self._sources.has_probabilities
+            scan.use_soft(near, (level.soft_rows >= 0).view(np.uint8), level.soft_rows, self._soft, doubts)
         if self.is_categorical:
             return LevelState(scan)
         values = np.zeros(math.prod(level.bordered), np.float32)

@@ -14,7 +14,7 @@ from ...grid import Shape, size_text
 from ...simd import BLOCK
 from ..driver import MAX_CELLS
 from ..levels import bordered_shape, lattice_shape
-from ..template import Span, template_nodes
+from ..template import Span, nodes_in
 from .index import index_bytes
 from .patterns import image_bytes
 
@@ -32,15 +32,16 @@ class LevelImage(NamedTuple):
     categories: int
     level: int
     span: Span
+    listed: NDArray[np.int64] | None = None  # the nodes, if they do not fill the span
     is_indexed: bool = True
 
     @property
     def nodes(self) -> int:
-        return math.prod(map(len, self.span)) - 1
+        return math.prod(map(len, self.span)) - 1 if self.listed is None else len(self.offsets())
 
     def offsets(self) -> NDArray[np.int64]:
         """The nodes, in cells of the image."""
-        return template_nodes(self.span) << self.level
+        return nodes_in(self.span, self.listed) << self.level
 
 
 def plan_level_images(
@@ -48,6 +49,7 @@ def plan_level_images(
     categories: int,
     grid: Shape,
     spans: Sequence[Span],
+    listed: NDArray[np.int64] | None,
     draws: float,
     simd_path: int,
 ) -> dict[tuple[int, int], LevelImage]:
@@ -57,7 +59,7 @@ def plan_level_images(
         nodes = math.prod(lattice_shape(grid, level))
         queries, coarser = draws * max(nodes - coarser, 1) / len(images), nodes
         for zone, image in enumerate(images):
-            level_image = LevelImage(image, categories, level, span)
+            level_image = LevelImage(image, categories, level, span, listed)
             level_images[level, zone] = level_image._replace(is_indexed=_repays_index(level_image, queries, simd_path))
     return level_images
 

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ... import simd
 from ..._kernels.sequential.draws import Conditional, Zoned
-from ...conditioning import GivenData, region_numbers
+from ...conditioning import GivenData, prepare, region_numbers
+from ...conditioning.attributes import Attribute
+from ...conditioning.soft import Soft, SoftGiven, SoftSources, Tau
 from ...errors import MpsError, check_choice, check_whole, warn
 from ...grid import MAX_CATEGORIES, Array, CellData, Shape, as_grid, categories_of, encode, shape_3d, united
 from ...parallel import Progress, no_progress, run_tasks, thread_count
@@ -17,8 +19,8 @@ from ...zones import MAX_ZONES, Zone, transformed
 from .. import choices
 from ..driver import LevelState, SequentialModel, plan_bytes, sample_bytes
 from ..levels import Level, lattice_shape
-from ..proportions import plan_targets
-from ..template import Span, template_nodes, template_size, template_span
+from ..proportions import plan_targets, prior_of
+from ..template import Span, checked_offsets, nodes_in, template_size, template_span
 from .balancing import Balancer, category_shares, replicated_nodes
 from .budget import check_size, plan_level_images
 from .index import STRUCTURES, PatternIndex
@@ -42,6 +44,8 @@ class Snesim(SequentialModel):
         shape: The realizations' shape; by default the image's.
         template: The search template on the finest level; by default 7×7, or 3×5×5 in 3D.
         coarsest_template: The template on the coarsest level, if it differs. Levels between interpolate.
+        offsets: In place of a template, its nodes as rows of (y, x) or (z, y, x), in the order in which they count.
+            `ellipsoid_offsets` makes such a list.
         multiple_grids: The number of levels above the finest. Level n simulates every 2**n-th cell.
         min_count: Far nodes are dropped until the data event has more replicates than this.
         max_points: The most informed nodes in a data event; 0 or less means all.
@@ -50,7 +54,12 @@ class Snesim(SequentialModel):
         soft_rule: With "mpslib", only the preferential path moves soft data onto coarse levels, and it visits vague
             ones of three or more categories late.
         hard: Known values: an array of `shape` with NaN elsewhere, or `CellData`.
-        soft: Probabilities, with the ascending categories on an extra last axis, or `CellData`.
+        soft: Probabilities, with the ascending categories on an extra last axis, or `CellData`. A list of such is
+            several sources.
+        soft_mode: A "likelihood" multiplies the image's counts. A "probability" is first divided by the proportions.
+        tau: The weight of all sources, or of each, perhaps after that of the image.
+        attribute: A grid such as impedance, or several in a dict, to calibrate at the hard data as one more source.
+            `calibrations` then tells of each.
         mask: True or 1 where cells are simulated.
         proportions: Targets to steer toward: "image", or shares of the ascending categories on the last axis, for
             the whole grid, for each layer, or for each cell.
@@ -59,6 +68,8 @@ class Snesim(SequentialModel):
         repair_passes: How often each level draws again around the patterns that the image lacks.
         repair_nodes: How many nearest nodes make such a pattern.
         balance_passes: How often the two finest levels shift borders, toward the image's pattern frequencies.
+        yield_to_data: With data, steering toward the image and balancing keep each realization's own proportions,
+            and coarse levels draw no nodes amid dense hard data.
         regions: A map whose labels, in ascending order, choose among the `zones`.
         zones: For each region a `Zone`: its image, rotation and scaling. One alone needs no map.
         structure: "tree" or "list". They give identical realizations.
@@ -75,6 +86,7 @@ class Snesim(SequentialModel):
         *,
         template: Sequence[int] | None = None,
         coarsest_template: Sequence[int] | None = None,
+        offsets: ArrayLike | None = None,
         multiple_grids: int = 3,
         min_count: int = 0,
         max_points: int = 0,
@@ -82,7 +94,10 @@ class Snesim(SequentialModel):
         entropy_factor: float = choices.DEFAULT_ENTROPY_FACTOR,
         soft_rule: str = "mps",
         hard: ArrayLike | CellData | None = None,
-        soft: ArrayLike | CellData | None = None,
+        soft: Soft | None = None,
+        soft_mode: str = "likelihood",
+        tau: Tau = 1.0,
+        attribute: Attribute | None = None,
         mask: ArrayLike | None = None,
         proportions: ArrayLike | str | None = None,
         proportion_strength: float = 30.0,
@@ -90,6 +105,7 @@ class Snesim(SequentialModel):
         repair_passes: int = 0,
         repair_nodes: int = 12,
         balance_passes: int = 0,
+        yield_to_data: bool = False,
         regions: ArrayLike | None = None,
         zones: Zone | Sequence[Zone] = (),
         structure: str = "tree",
@@ -106,6 +122,11 @@ class Snesim(SequentialModel):
             check_whole("max_points", max_points, -(2**63)),
         )
         check_choice("structure", structure, STRUCTURES)
+        listed = None if offsets is None else checked_offsets(offsets)
+        if listed is not None:
+            if not (template is None and coarsest_template is None):
+                raise MpsError("`offsets` are a template of their own; give them or `template`")
+            template = (2 * np.abs(listed).max(axis=0, initial=0) + 1).tolist()
         finest = default_template(grid) if template is None else shape_3d(template, "template")
         coarsest = finest if coarsest_template is None else shape_3d(coarsest_template, "coarsest_template")
         numbers = range(coarsest_level, -1, -1)
@@ -127,29 +148,28 @@ class Snesim(SequentialModel):
         extra_bytes = math.prod(grid) * (
             6 * (proportions is not None) + 4 * (repair_passes > 0) + 2 * (len(images) > 1)
         )
-        grid_bytes = (
-            plan_bytes(grid, spans, soft is not None) + sample_bytes(grid, spans, labels.itemsize) + 2 * extra_bytes
-        )
+        has_soft = soft is not None or attribute is not None
+        grid_bytes = plan_bytes(grid, spans, has_soft) + sample_bytes(grid, spans, labels.itemsize) + 2 * extra_bytes
         draws = math.inf if realizations is None else check_whole("realizations", realizations, 1) * (1 + repair_passes)
-        level_images = plan_level_images(images, len(labels), grid, spans, draws, simd_path)
+        level_images = plan_level_images(images, len(labels), grid, spans, listed, draws, simd_path)
         threads = check_size(list(level_images.values()), grid, spans[-1], grid_bytes, thread_count(threads), simd_path)
         _warn_of_mismatch(np.min([codes.shape for codes in images], axis=0), grid, spans[-1])
-        super().__init__(
-            tuple(map(int, shape)), labels, spans, GivenData(hard, soft, mask), path, entropy_factor, soft_rule
-        )
-        self.sample_bytes += extra_bytes
-        self._zones = None
-        if regions is not None:
-            self._zones = region_numbers(regions, grid, len(images), "zone", MAX_ZONES, self._data.mask)
+        inside = prepare(grid, labels, GivenData(mask=mask)).mask
+        self._zones = None if regions is None else region_numbers(regions, grid, len(images), "zone", MAX_ZONES, inside)
+        shares = np.array([category_shares(codes, len(labels)) for codes in images])
         if proportions is not None:
-            shares = np.array([category_shares(codes, len(labels)) for codes in images])
             self._targets = plan_targets(proportions, proportion_strength, grid, shares, self._zones)
         self._maps = [each for each in (self._zones, self._targets and self._targets.groups) if each is not None]
-        if self._maps and any(len(level.settling) for level in self._levels):
-            self._plan()
+        self._yields_to_data, prior = yield_to_data, prior_of(self._targets, shares, self._zones)
+        sources = SoftSources(
+            grid, labels, SoftGiven(soft, soft_mode, tau, attribute), prior, inside, weighs_image=True
+        )
+        super().__init__(tuple(map(int, shape)), labels, spans, hard, sources, path, entropy_factor, soft_rule)
+        self.sample_bytes += extra_bytes
 
-        nodes = {level.number: template_nodes(span) for level, span in zip(self._levels, spans, strict=True)}
+        nodes = {level.number: nodes_in(span, listed) for level, span in zip(self._levels, spans, strict=True)}
         self._offsets = {level.number: nodes[level.number] @ level.strides for level in self._levels}
+        self.most_points = max(map(len, nodes.values()))
         self._patterns: dict[tuple[int, int], Patterns] = {}
 
         def learn(task: tuple[int, int], progress: Progress) -> None:
@@ -180,7 +200,7 @@ class Snesim(SequentialModel):
         patterns = [self._patterns[level.number, zone] for zone in range(len(self._patterns) // len(self._levels))]
         searches: list[Conditional] = [each.search(offsets, exact, simd.active()) for each in patterns]
         zones, balancer = None if self._zones is None else level.spread(self._zones), self._balancers.get(level.number)
-        finish = None if balancer is None else partial(balancer.run, level, offsets, zones, key)
+        finish = None if balancer is None else partial(balancer.run, level, offsets, zones, key, self._is_yielding)
         return LevelState(
             searches[0] if zones is None else Zoned(searches, zones), offsets[:nodes].tolist(), passes, finish
         )

@@ -16,8 +16,11 @@ _RARE = 0.02  # a category with a smaller share does not set the scale
 _REPAIR_RISK = 0.03
 
 
-def high_quality(image: ArrayLike) -> dict[str, Any]:
-    """The arguments of `Snesim` that `--quality high` chooses for this image. docs/snesim.md gives the reasons."""
+def high_quality(image: ArrayLike, proportions: ArrayLike | None = None) -> dict[str, Any]:
+    """The arguments of `Snesim` that `--quality high` chooses for this image. docs/snesim.md gives the reasons.
+
+    With target `proportions`, as `Snesim` takes them, they are those that suit the targets, and include them.
+    """
     grid = as_grid(image, "the training image")
     labels = categories_of(grid)
     codes = encode(grid, labels).reshape(shape_3d(grid.shape))
@@ -41,18 +44,22 @@ def high_quality(image: ArrayLike) -> dict[str, Any]:
 
     nodes = template_nodes(template_span((z, y, x), shape_3d(codes.shape)))
     repair_nodes = replicated_nodes(codes, nodes[(nodes**2).sum(axis=1) <= 4] << grids, _REPAIR_RISK)
-    return {
+    chosen: dict[str, Any] = {
         "template": (z, y, x)[3 - grid.ndim :],
         "multiple_grids": grids,
         "min_count": 0,
         "max_points": 0,
-        "proportions": "image",
-        "proportion_strength": 3.0,
         "skip_conflicts": True,
         "repair_passes": 2 if repair_nodes else 0,
         "repair_nodes": max(repair_nodes, 1),
-        "balance_passes": 3,
     }
+    if proportions is None:
+        return chosen | {"proportions": "image", "proportion_strength": 3.0, "balance_passes": 3, "yield_to_data": True}
+    # Other proportions need a firm hand, and balancing would pull them back to the image's.
+    if np.ndim(proportions) > 1:
+        # A long event has one replicate, which leaves nothing to steer. The coarse levels settle the local shares.
+        chosen["coarsest_template"] = tuple(min(size, 3) for size in chosen["template"])
+    return chosen | {"proportions": proportions}
 
 
 def _mean_runs(codes: Array, code: int) -> list[float]:
