@@ -136,7 +136,7 @@ def read_data(settings: DataSettings, shape: tuple[int, ...], geometry: Geometry
     from ..formats.data.conditioning import read_mask, read_soft
 
     if settings.soft and labels is not None:
-        order, options = _soft_order(settings.soft_categories, labels), settings.data_options("soft")
+        order, options = _soft_order(settings, labels), settings.data_options("soft")
         soft = read_soft(
             settings.soft,
             shape,
@@ -159,8 +159,8 @@ def read_map(settings: Reading, path: str, shape: tuple[int, ...] | None, geomet
     return read_cell_map(path, shape, geometry, settings.data_options())
 
 
-def _soft_order(listed: tuple[float, ...] | None, labels: Array) -> Array:
-    if not listed:
+def _soft_order(settings: DataSettings, labels: Array) -> Array:
+    if not (listed := settings.soft_categories):
         return labels
     if len(listed) != len(labels) or not np.allclose(sorted(listed), labels, rtol=1e-7, atol=0):
         if listed != (0, 1):  # what wrappers write whatever the image
@@ -169,7 +169,8 @@ def _soft_order(listed: tuple[float, ...] | None, labels: Array) -> Array:
                 f"using {numbers_text(labels)}, in that order"
             )
         return labels
-    if list(listed) != sorted(listed):
+    # MPSlib has no probabilities, so a run with those was not written for it.
+    if list(listed) != sorted(listed) and settings.by_name().get("soft-mode") != "probability":
         warn(f"reading the soft data in the listed order ({numbers_text(listed)}); MPSlib would sort the categories")
     return np.array(listed)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from ..errors import MpsError, errors_about, warn
-from ..formats.parameters import mpslib, params
+from ..formats.parameters import mpslib, params, sgems, stanford
 from ..formats.parameters.params import Parameters
 from ..formats.parameters.settings import Setting, Settings
 from ..simulators import SIMULATORS
@@ -31,7 +31,13 @@ def read_settings(
 def read_parameters(
     path: str, declared: Sequence[Setting[Any]], flags: Mapping[str, Any], layout: str = ""
 ) -> Parameters:
-    entries = params.read_entries(path, flags.get("encoding"))
+    text = params.read_text(path, flags.get("encoding"))
+    with errors_about(path):
+        if sgems.is_sgems(text[0]):
+            raise MpsError(sgems.parse(text[0]).refusal())
+    if stanford.is_stanford(text[0]):
+        return _read_stanford(text[0], path, flags, layout)
+    entries = params.read_entries(path, flags.get("encoding"), text)
     with errors_about(path):
         if not layout or not mpslib.is_positional(entries, declared):
             return params.parse_labelled(entries, declared)
@@ -43,6 +49,16 @@ def read_parameters(
             )
     if (labelled := mpslib.guess_method(entries)) != layout:
         warn(f"{path} is labelled like a {labelled.upper()} file, but is read by position as {layout.upper()}")
+    return found
+
+
+def _read_stanford(data: bytes, path: str, flags: Mapping[str, Any], layout: str) -> Parameters:
+    with errors_about(path):
+        version, found, otherwise = stanford.parse(data, path, flags)
+        if layout != "snesim":
+            raise MpsError("is a parameter file of Stanford's SNESIM; run it with `mps snesim-tree`")
+    if otherwise:
+        warn(f"{path} is for Stanford's SNESIM {version}, and mps differs: {'; '.join(otherwise)}")
     return found
 
 

@@ -10,6 +10,7 @@ from ...formats.data.points import ANY_VALUE, FACIES
 from ...formats.dataset import Dataset, ReadOptions, axis_of, names_coordinates, plain_name
 from ...formats.no_data import warn_of_likely_in
 from ...formats.parameters import kinds, mpslib, params
+from ...formats.parameters.foreign import foreign_description
 from ...formats.reader import IsParameterFile, read_any
 from ...formats.wells.headers import heading
 from ...formats.wells.layouts import sorted_tables
@@ -43,7 +44,7 @@ def info(reporter: Reporter, settings: InfoSettings, path: str) -> None:
       mps info TI/hard.dat --json
     """
     try:
-        description = _description(settings, path)
+        description = foreign_description(path, settings.encoding) or _description(settings, path)
     except IsParameterFile:
         description = _parameter_description(path, settings.grid_options)
     reporter.result({"file": path, **description})
@@ -184,7 +185,10 @@ def _lines(description: dict[str, Any]) -> list[str]:
 
         lines.append(f"coordinate system: {crs_name(description['crs'])}")
     names = {label: f" ({name})" for label, name in description.get("names", {}).items()}
-    lines += [f"  {name}: {_setting_text(value)}" for name, value in description.get("settings", {}).items()]
+    for name, value in description.get("settings", {}).items():
+        lines.append(f"  {name}: {_setting_text(value, ' to ' if name == 'template' else '; ')}")
+    lines += [f"mps differs: {text}" for text in description.get("differences", ())]
+    lines += [f"{key.replace('_', ' ')}: {description[key]}" for key in ("remark", "run_with") if key in description]
     for number, variable in enumerate(description.get("details", []), 1):
         summary = "text" if "text" in variable else f"{variable['missing']:,} missing"
         if "range" in variable:
@@ -217,7 +221,7 @@ def _well_lines(description: dict[str, Any]) -> list[str]:
     return [*lines, f"wells: {len(description['wells']):,}", aligned(well_rows(description))]
 
 
-def _setting_text(value: Any) -> str:
+def _setting_text(value: Any, between: str = "; ") -> str:
     if isinstance(value, tuple):
-        return (" to " if value and isinstance(value[0], tuple) else ", ").join(map(_setting_text, value))
+        return (between if value and isinstance(value[0], tuple) else ", ").join(map(_setting_text, value))
     return number_text(value) if isinstance(value, float) else "none" if value is None else str(value)

@@ -36,7 +36,7 @@ Example:
   mps validate snesim-tree --ti TI/mps_ti.dat --size 200x120 --hard TI/hard.dat --folds 2 -n 10 --seed 1
 """
 # These are about the files of realizations, and none is written.
-_UNUSED = ("first", "resume", "overwrite", "format", "summary", "entropy", "estimation", "debug")
+_UNUSED = ("first", "resume", "overwrite", "format", "summary", "entropy", "estimation", "debug", "stack")
 
 
 class ValidateSettings(Settings):

@@ -11,6 +11,7 @@ from ..parameter_file import positional_file
 from ..reporting import Reporter
 from ..running.settings import SIZE, TI
 from ..running.simulator import Simulation, check_format, simulator
+from ..soft import soft_keywords, with_calibration
 from . import mpslib_meaning, sequential
 from .sequential_data import read_sequential_data
 
@@ -62,7 +63,8 @@ def genesim(reporter: Reporter, settings: GenesimSettings) -> Simulation:
     settings, data, foreign = read_sequential_data(mpslib_meaning.for_genesim(settings, shape, labels), shape, labels)
     if settings.estimation and settings.max_count == 1:
         warn("with one count, every estimated probability is 0 or 1; raise the count, or set it to -1")
+    settings, soft = soft_keywords(settings, data, shape, settings.geometry)
     with errors_about(settings.ti):
-        model = Genesim(image.values, shape, **settings.keywords(Genesim), **data._asdict())
+        model = Genesim(image.values, shape, **settings.keywords(Genesim), **data._asdict(), **soft)
     settings = settings.resolved(size=size_of(shape), distance=model.distance)
-    return sequential.simulation(settings, model, image, data, foreign)
+    return with_calibration(sequential.simulation(settings, model, image, data, foreign), labels)

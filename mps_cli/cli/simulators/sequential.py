@@ -17,15 +17,15 @@ from ...parallel import Progress
 from ...sequential import choices
 from ...sequential.driver import SequentialModel
 from ...sequential.path import cells_in_order, entropy_of
-from ..data import DataSettings
 from ..options import LABEL, ImageReading
 from ..running.job import source_of
 from ..running.results import Grids, Results
 from ..running.settings import RunSettings
 from ..running.simulator import Simulation, check_format
+from ..soft import SoftSettings
 
 
-class SequentialSettings(RunSettings, DataSettings, ImageReading):
+class SequentialSettings(RunSettings, SoftSettings, ImageReading):
     path = Passed(
         SequentialModel,
         mpslib.PATH,

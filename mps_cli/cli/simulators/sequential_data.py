@@ -8,7 +8,8 @@ import numpy as np
 from ...conditioning import GivenData
 from ...errors import MpsError, counted, holding_warnings, note, warn
 from ...grid import Array, CellData, number_text, numbers_text, value_counts
-from ..data import placed_hard, read_data, read_hard_data
+from ..data import placed_hard, read_hard_data
+from ..soft import read_with_sources
 from .sequential import SequentialSettings
 
 Sequential = TypeVar("Sequential", bound=SequentialSettings)
@@ -24,7 +25,7 @@ def read_sequential_data(
     hard, foreign = _read_hard(settings, shape, labels)
     is_by_value = settings.mask and settings.mask_value is not None
     rest = settings.resolved(hard=None, mask=None if is_by_value else settings.mask)
-    data = read_data(rest, shape, settings.geometry, labels)._replace(hard=hard)
+    data = read_with_sources(rest, shape, settings.geometry, labels)._replace(hard=hard)
     if is_by_value:
         flags, mask = _mask_values(settings, shape), np.zeros(shape, bool)
         mask.flat[flags.cells] = flags.values == settings.mask_value

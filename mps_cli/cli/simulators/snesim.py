@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ...errors import errors_about
 from ...formats.parameters import kinds, mpslib
 from ...formats.parameters.settings import Passed, Repeated, Setting, Settings
@@ -16,9 +18,12 @@ from ..parameter_file import positional_file
 from ..reporting import Reporter
 from ..running.settings import SIZE
 from ..running.simulator import Simulation, check_format, simulator
+from ..soft import soft_keywords, with_calibration
 from . import mpslib_meaning, sequential
 from .sequential_data import read_sequential_data
 from .snesim_controls import ControlSettings, read_targets, with_high_quality
+from .snesim_search import SearchSettings, chosen_search, read_offsets, with_maps
+from .snesim_stack import StackSettings, check_stack, stacked
 from .zones import read_zones
 
 
@@ -37,14 +42,14 @@ class _Method(Settings):
     max_points = Passed(Snesim, mpslib.ANY_WHOLE, "The most conditioning points; 0 or less means all.")
 
 
-class SnesimSettings(_Method, ControlSettings):
+class SnesimSettings(_Method, ControlSettings, SearchSettings, StackSettings):
     pass
 
 
 _HELP = """Simulate categories with SNESIM, finding patterns {how}.
 
-PARAMS is a parameter file of MPSlib's, or one from `mps init`. Flags win over it, and can replace it. The
-tree and the list give identical realizations.
+PARAMS is a parameter file of MPSlib's or of Stanford's SNESIM, or one from `mps init`. Flags win over it, and
+can replace it. The tree and the list give identical realizations.
 
 \b
 Example:
@@ -61,12 +66,16 @@ def _prepare(structure: str, reporter: Reporter, settings: SnesimSettings) -> Si
     shape = shape_of(settings.size) if settings.size else image.values.shape
     check_format(settings, shape, labels)
     sequential.check_job(settings, shape, labels)
+    settings = check_stack(settings).restated(chosen_search(settings, settings.quality == "high"))
     settings, data, foreign = read_sequential_data(mpslib_meaning.for_snesim(settings, labels), shape, labels)
     regions, zones = read_zones(settings, [each.values for each in images], shape, settings.geometry)
+    settings, soft = soft_keywords(settings, data, shape, settings.geometry)
+    regions, zones = with_maps(settings, shape, regions, zones, None if data.mask is None else np.asarray(data.mask))
+    targets, offsets = read_targets(settings, shape, labels), read_offsets(settings, shape)
     if settings.quality == "high":
-        settings = with_high_quality(settings, zone_image(zones[0]), reporter)
+        settings = with_high_quality(settings, zone_image(zones[0]), targets, offsets is not None, reporter)
+        targets = settings.proportions if targets is None else targets
     coarsest, finest = map(shape_of, settings.template) if settings.template else (None, None)
-    targets = read_targets(settings, shape, labels)
 
     with reporter.progress("learning", image.values.size * (settings.multiple_grids + 1)) as progress:
         model = Snesim(
@@ -74,6 +83,7 @@ def _prepare(structure: str, reporter: Reporter, settings: SnesimSettings) -> Si
             shape,
             template=finest,
             coarsest_template=coarsest,
+            offsets=offsets,
             proportions=targets,
             regions=regions,
             zones=zones,
@@ -83,13 +93,14 @@ def _prepare(structure: str, reporter: Reporter, settings: SnesimSettings) -> Si
             progress=progress,
             **settings.keywords(Snesim),
             **data._asdict(),
+            **soft,
         )
     for level, template in reversed(list(enumerate(reversed(model.templates)))):
         reporter.say(f"Level {level}: node spacing {1 << level}, template {size_text(template)}", level=1)
     templates = settings.template or (size_of(model.templates[0]), size_of(model.templates[-1]))
-    return sequential.simulation(
-        settings.resolved(size=size_of(shape), template=templates), model, image, data, foreign
-    )
+    settings = settings.resolved(size=size_of(shape), template=templates if offsets is None else None)
+    simulation = sequential.simulation(settings, model, image, data, foreign)
+    return with_calibration(stacked(simulation, settings, model), labels)
 
 
 def _categories(paths: Sequence[str], images: Sequence[Grid]) -> Array:

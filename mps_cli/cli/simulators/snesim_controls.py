@@ -2,9 +2,12 @@
 
 from typing import Any, TypeVar
 
+import numpy as np
+
+from ...errors import MpsError
 from ...formats.parameters import kinds
 from ...formats.parameters.settings import Passed, Setting
-from ...grid import Array, size_of
+from ...grid import Array, numbers_text, size_of
 from ...sequential import choices
 from ...sequential.snesim.model import Snesim
 from ..reporting import Reporter
@@ -36,20 +39,29 @@ class ControlSettings(SequentialSettings, targets.TargetSettings, ZoneSettings):
         kinds.whole(*choices.PASSES),
         "How often to shift borders by a cell, toward the image's pattern frequencies.",
     )
+    yield_to_data = Passed(
+        Snesim, kinds.SWITCH, "With data, let each realization keep its own proportions, in place of the image's."
+    )
+    target_categories = Setting(
+        kinds.LABELS,
+        None,
+        "The order of the categories in --proportions and --layer-proportions; by default ascending.",
+    )
 
 
 Controls = TypeVar("Controls", bound=ControlSettings)
 
 
-def with_high_quality(settings: Controls, image: Array, reporter: Reporter) -> Controls:
+def with_high_quality(settings: Controls, image: Array, wanted: Any, has_offsets: bool, reporter: Reporter) -> Controls:
     """The choices of `--quality high` in place of all settings but those given by a flag or a label."""
     from ...sequential.snesim.quality import high_quality
 
-    chosen = high_quality(image)
-    chosen["template"] = (size_of(chosen["template"]),) * 2
-    if any(target != "image" for target in settings.targets.values()):
-        # Other proportions need a firm hand, and balancing would pull them back to the image's.
-        chosen = {name: value for name, value in chosen.items() if not name.startswith(("proportion", "balance"))}
+    chosen = high_quality(image, None if isinstance(wanted, str) else wanted)
+    chosen["template"] = size_of(chosen.get("coarsest_template", chosen["template"])), size_of(chosen["template"])
+    if wanted is not None:  # even the image's proportions hold against the data, if they were asked for
+        chosen = {name: value for name, value in chosen.items() if name not in ("proportions", "yield_to_data")}
+    if has_offsets:
+        del chosen["template"]
     taken = [each for each in settings.declared if each.attribute in chosen and each.name not in settings.explicit]
     flags = [
         f"--{each.name}" + ("" if each.kind is kinds.SWITCH else f" {each.kind.show(chosen[each.attribute])}")
@@ -60,5 +72,14 @@ def with_high_quality(settings: Controls, image: Array, reporter: Reporter) -> C
 
 
 def read_targets(settings: ControlSettings, shape: tuple[int, ...], labels: Array) -> Any:
-    is_steered = not settings.targets and "proportion-strength" in settings.explicit
-    return "image" if is_steered else targets.read_targets(settings, shape, settings.geometry, labels)
+    if not settings.targets and "proportion-strength" in settings.explicit:
+        return "image"
+    order = np.array(settings.target_categories or labels)
+    if len(order) != len(labels) or not np.allclose(np.sort(order), labels, rtol=1e-7, atol=0):
+        source = "--target-categories" if "target-categories" in settings.flagged else settings.parameter_file
+        raise MpsError(
+            f"{source} lists the categories {numbers_text(order)}, but the training image has {numbers_text(labels)}"
+        )
+    found = targets.read_targets(settings, shape, settings.geometry, labels if settings.proportion_map else order)
+    is_listed = bool(settings.target_categories) and not settings.proportion_map and np.shape(found)[-1:] == order.shape
+    return np.asarray(found)[..., np.argsort(order)] if is_listed else found

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import MpsError, errors_about, note
-from ...grid import UNIT_GEOMETRY, Array, size_of
+from ...grid import UNIT_GEOMETRY, Array, geometry_3d, size_of
 from ..dataset import Dataset, axis_of, names_coordinates, plain_name
 from ..wells.headers import METRES, heading
 from ..wells.tables import HardFiles, Table
@@ -35,6 +35,7 @@ def point_samples(table: Table, files: HardFiles, site: Site, labels: Array | No
         arrays = [array - 0.5 if i in indexes else array for i, array in enumerate(dataset.arrays)]
         dataset, site = dataset._replace(names=names, arrays=arrays), site._replace(geometry=UNIT_GEOMETRY)
     dataset = placing.fitted(dataset, path, site, options, [1], labels is not None or (False if continuous else None))
+    dataset, files = _with_absent_axes(dataset, files, site)
     dataset, columns = _prepared(table, dataset, files, continuous)
     with errors_about(path):
         data, rows = placing.rows_on_site(dataset, columns, site, path, options, labels, files.upscale)
@@ -76,6 +77,21 @@ def _with_axes_named(table: Table, files: HardFiles) -> Dataset:
             names = [f"other {name}" if plain_name(name) == axis else name for name in names]
             names[column] = axis
     return dataset._replace(names=names, units={i: table.unit(i) or "" for i in range(len(names))})
+
+
+def _with_absent_axes(dataset: Dataset, files: HardFiles, site: Site) -> tuple[Dataset, HardFiles]:
+    """As in GSLIB, column 0 for a coordinate means that all points have the first cell's."""
+    columns, (origin, cell_size) = list(files.in_order or ()), geometry_3d(site.geometry)
+    if dataset.kind == "grid" or "0" not in columns[:-1] or "0" in dataset.names:
+        return dataset, files
+    dataset = dataset.as_table()
+    for axis in (axis for axis, name in enumerate(columns[:-1][:3]) if name == "0"):
+        columns[axis], centres = (
+            f"first {'xyz'[axis]}",
+            np.full(len(dataset.arrays[0]), origin[axis] + cell_size[axis] / 2),
+        )
+        dataset = dataset._replace(names=[*dataset.names, columns[axis]], arrays=[*dataset.arrays, centres])
+    return dataset, files._replace(columns=columns)
 
 
 def _index_columns(dataset: Dataset) -> list[int]:

@@ -14,7 +14,13 @@ from .placing import scalar_field
 from .points import site_of
 
 
-def read_cell_map(path: PathLike, shape: tuple[int, ...] | None, geometry: Geometry, options: ReadOptions) -> Array:
+def read_cell_map(
+    path: PathLike,
+    shape: tuple[int, ...] | None,
+    geometry: Geometry,
+    options: ReadOptions,
+    are_categories: bool | None = True,
+) -> Array:
     """A grid, points, or a list of values. A list has the grid's `shape`, or that of one layer."""
     dataset = read_dataset(path, options)
     if shape is not None:
@@ -35,4 +41,4 @@ def read_cell_map(path: PathLike, shape: tuple[int, ...] | None, geometry: Geome
                     f"{math.prod(shape):,} cells"
                 )
     grid = chosen_grid(dataset, path, options._replace(kind="data"))
-    return (grid if shape is None else onto_grid(grid, shape, geometry, path, are_categories=True)).values
+    return (grid if shape is None else onto_grid(grid, shape, geometry, path, are_categories)).values

@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ...errors import MpsError, quoted
@@ -20,6 +21,7 @@ class Kind(NamedTuple, Generic[Value]):
     parse: Callable[[str], Value]
     show: Callable[[Any], str] = str
     choices: Sequence[str] = ()
+    join: Callable[[Sequence[Any]], Any] | None = None  # makes one value of those of a repeated flag or line
 
 
 def parse_real(text: str) -> float:
@@ -102,7 +104,7 @@ def _parse_switch(text: str) -> bool:
     return bool(value)
 
 
-def _triple(
+def triple(
     metavar: str, separator: str, part: Callable[[str], Any], rest: float, fewest: int = 2
 ) -> Kind[tuple[Any, Any, Any]]:
     def parse(text: str) -> tuple[Any, Any, Any]:
@@ -140,6 +142,19 @@ def gathered(given: Sequence[str | Sequence[str] | None]) -> str | tuple[str, ..
     return tuple(names) if len(names) > 1 else next(iter(names), None)
 
 
+def _join_sources(given: Sequence[tuple[str, ...] | None]) -> tuple[str, ...] | None:
+    """An empty name takes away those before it."""
+    names: tuple[str, ...] = ()
+    for source in given:
+        names = () if source is None else names if source in sources_in(names) else (*names, "+", *source)
+    return names[1:] or None
+
+
+def sources_in(names: Sequence[str]) -> list[tuple[str, ...]]:
+    """The files of each source, in a value of `SOURCES`."""
+    return [tuple(files) for is_mark, files in groupby(names, "+".__eq__) if not is_mark]
+
+
 def _parse_labels(text: str) -> tuple[float, ...]:
     return tuple(map(parse_real, _split(text, ";" if ";" in text else r"[\s,]+")))
 
@@ -149,10 +164,10 @@ REAL = real()
 POSITIVE = Kind("X", parse_positive, number_text)
 SHARE = Kind("SHARE", _parse_share, number_text)
 SWITCH = Kind("", _parse_switch, lambda value: str(int(value)))
-SIZE = _triple("NXxNY[xNZ]", "x", EXTENT.parse, 1, fewest=1)
-ORIGIN = _triple("X,Y[,Z]", ",", parse_real, 0.0)
-CELL_SIZE = _triple("DX,DY[,DZ]", ",", parse_positive, 1.0)
-CELL = _triple("X,Y[,Z]", ",", whole(0).parse, 0)
+SIZE = triple("NXxNY[xNZ]", "x", EXTENT.parse, 1, fewest=1)
+ORIGIN = triple("X,Y[,Z]", ",", parse_real, 0.0)
+CELL_SIZE = triple("DX,DY[,DZ]", ",", parse_positive, 1.0)
+CELL = triple("X,Y[,Z]", ",", whole(0).parse, 0)
 TEMPLATE = Kind("SIZE[:SIZE]", _parse_template, _show_template)
 NAME = Kind("NAME", _parse_name)
 NAMES = Kind("A,B,...", lambda text: _split(text, "[,;]"), ",".join)
@@ -168,7 +183,10 @@ DATA_FILES = Kind(
     "FILE[;FILE...]",
     lambda text: gathered(_split(text, ";") if ";" in text and not os.path.exists(text) else [text]),
     lambda names: names if isinstance(names, str) else ";".join(names),
+    join=gathered,
 )
+# Sources that may each be several files. They stay one flat list, in which a "+" starts the next source.
+SOURCES = OPTIONAL_FILES._replace(choices=("+",), join=_join_sources)
 FILE_OR_AXIS = Kind("FILE|x|y|z", _parse_name, choices=("x", "y", "z"))
 # A value among a kind's choices is no file.
-INPUT_FILES = (FILE, FILE_OR_AXIS, OPTIONAL_FILE, OPTIONAL_FILES, DATA_FILES)
+INPUT_FILES = (FILE, FILE_OR_AXIS, OPTIONAL_FILE, OPTIONAL_FILES, DATA_FILES, SOURCES)

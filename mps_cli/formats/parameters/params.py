@@ -38,9 +38,16 @@ def is_parameter_text(data: bytes) -> bool:
     return len(texts) > 0 and sum(bool(re.search("#(?!(?i:n/a|qnan|ind))", text)) for text in texts) > 0.7 * len(texts)
 
 
-def read_entries(path: str, encoding: str | None = None) -> list[Entry]:
+def read_text(path: str, encoding: str | None) -> tuple[bytes, str]:
+    """The file as UTF-8, and the encoding that it had."""
     with errors_about(path):
-        data, used = as_utf8(read_bytes(path), encoding)
+        return as_utf8(read_bytes(path), encoding)
+
+
+def read_entries(path: str, encoding: str | None = None, text: tuple[bytes, str] | None = None) -> list[Entry]:
+    """`text` is what `read_text` gave, if it has been called: a pipe can be read only once."""
+    data, used = text or read_text(path, encoding)
+    with errors_about(path):
         if len(data) > _LARGEST or not is_parameter_text(data):
             raise MpsError(
                 "is not a parameter file, whose lines read `label # value`; give a training image with --ti, "
@@ -152,10 +159,12 @@ def parse_labelled(entries: Iterable[Entry], declared: Sequence[Setting[Any]]) -
             close = get_close_matches(name, known, 1)
             remedy = f"did you mean {close[0]}?" if close else "`mps init` lists them"
             raise MpsError(f"line {entry.line}: {quoted(entry.label)} is not a setting; {remedy}")
-        if name in found.lines and not known[name].repeats:
+        if name in found.lines and not (known[name].repeats or known[name].kind.join):
             raise MpsError(f"line {entry.line}: {name} is already set on line {found.lines[name]}; remove one")
         with errors_about(f"line {entry.line} ({name})"):
             value = known[name].kind.parse(value_text(entry, known[name].kind))
+        if name in found.lines and (join := known[name].kind.join):
+            value = join([found.values[name], value])
         found.values[name] = (*found.values.get(name, ()), value) if known[name].repeats else value
         found.lines[name] = entry.line
     return found._replace(labelled=frozenset(found.values))

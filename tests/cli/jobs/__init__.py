@@ -19,3 +19,7 @@ SOFT = {
     "soft_categories": ("--soft soft.csv", "--soft-categories '1;0'"),
     "soft_columns": ("--soft soft.csv", "--soft-columns x,y,p1,p0"),
 }
+SOURCES = {
+    "attribute": ("--hard hard.csv", "--attribute channels.npy"),
+    "attribute_variable": ("--hard hard.csv --size 100x90 --attribute channels.npy", "--attribute-variable 1"),
+}
