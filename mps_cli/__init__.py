@@ -29,6 +29,7 @@ _HOMES = {
         "sequential.genesim": ["Genesim"],
         "sequential.snesim.quality": ["high_quality"],
         "sequential.snesim": ["Snesim"],
+        "sequential.template": ["ellipsoid_offsets"],
         "zones": ["Zone"],
         "stats": ["compare", "describe"],
         "stats.flow": ["flow"],
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
     from .sequential.genesim import Genesim as Genesim
     from .sequential.snesim import Snesim as Snesim
     from .sequential.snesim.quality import high_quality as high_quality
+    from .sequential.template import ellipsoid_offsets as ellipsoid_offsets
     from .stats import compare as compare
     from .stats import describe as describe
     from .stats.flow import flow as flow

@@ -36,6 +36,15 @@ _SOFT_OFF_LATTICE = Correction(
         and not settings.get("estimation")
     ),
 )
+_HIGH_QUALITY_OVER_DATA = Correction(
+    "0.2.0",
+    "--quality high held to the training image against data and local targets",
+    lambda settings: (
+        settings.get("quality") == "high"
+        and any(settings.get(name) for name in ("hard", "soft", "proportion-map", "layer-proportions"))
+    ),
+)
+_SNESIM = _SOFT_OFF_LATTICE, _HIGH_QUALITY_OVER_DATA
 _SHORT_SCANS = Correction(
     "0.2.0",
     "scans of fewer than 512 positions never reached parts of the image",
@@ -43,8 +52,8 @@ _SHORT_SCANS = Correction(
 )
 
 SIMULATORS = {
-    "snesim-tree": Simulator("simulators.snesim", "snesim", corrections=[_SOFT_OFF_LATTICE]),
-    "snesim-list": Simulator("simulators.snesim", "snesim", corrections=[_SOFT_OFF_LATTICE]),
+    "snesim-tree": Simulator("simulators.snesim", "snesim", corrections=_SNESIM),
+    "snesim-list": Simulator("simulators.snesim", "snesim", corrections=_SNESIM),
     "genesim": Simulator("simulators.genesim", "genesim", corrections=[_SHORT_SCANS]),
     "patchsim": Simulator("simulators.patchsim", "patchsim"),
     "anneal": Simulator("simulators.anneal", "anneal", "AnnealModel", [_ANNEALED_EDGES]),

@@ -1,12 +1,13 @@
 """Turns declared settings into click commands."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from typing import Any, TypeVar
 
 import click
 from click.shell_completion import CompletionItem
 
-from ..errors import MpsError
+from ..errors import MpsError, note, quoted
 from ..formats.atomic import check_file, check_folder
 from ..formats.keeping import Keeper, keeping
 from ..formats.parameters import kinds
@@ -19,6 +20,7 @@ from .running.job import input_files
 
 Declared = TypeVar("Declared", bound=Settings)
 
+_REPEATS = "mps.repeats"
 _FILE_KINDS = (*kinds.INPUT_FILES, kinds.OUTPUT_FILE, kinds.FOLDER)
 
 
@@ -53,7 +55,7 @@ def _option(setting: Setting[Any]) -> click.Option:
     shown = setting.default if isinstance(setting.default, str) else None
     shown = shown or (None if setting.default is None else setting.kind.show(setting.default))
     help = setting.help if shown is None else f"{setting.help}  [default: {shown}]"
-    repeats = setting.repeats or setting.kind is kinds.DATA_FILES
+    repeats = setting.repeats or setting.kind.join is not None
     return click.Option(names, type=_Parsed(setting.kind), metavar=setting.kind.metavar, help=help, multiple=repeats)
 
 
@@ -82,6 +84,18 @@ class Command(click.Command):
         name, summary = run.__name__.replace("_", "-"), " ".join(str(run.__doc__).partition("\n\n")[0].split())
         super().__init__(name, params=[*arguments, *options], help=run.__doc__, short_help=summary)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Click keeps only the last value of a repeated flag, so the line is read once more for `note_repeats`."""
+        words, rest = list(args), super().parse_args(ctx, args)
+        twins = [copy(each) for each in self.params]
+        single = [each for each in twins if isinstance(each, click.Option) and not each.multiple]
+        for option in single:
+            option.multiple = True
+        given = click.Command(self.name, params=twins).make_parser(ctx).parse_args(words)[0]
+        lists = {each.opts[-1]: given.get(str(each.name)) for each in single}
+        ctx.meta[_REPEATS] = {flag: each for flag, each in lists.items() if isinstance(each, list) and len({*each}) > 1}
+        return rest
+
     def invoke(self, ctx: click.Context) -> None:
         positional, flags = self.split(ctx.params)
         shown = _Reporting({each.name: flags.pop(each.name, False) for each in _Reporting.declared})
@@ -90,6 +104,7 @@ class Command(click.Command):
                 settings = self.settings(flags)
             else:
                 settings, positional = read_settings(self.settings, flags, positional[0], reporter, self.layout), []
+            note_repeats(ctx)
             inputs, targets = self._files(positional)
             _check_outputs(settings, targets)
             is_drop_in = ctx.obj == "drop-in" and not settings.by_name().get("overwrite")
@@ -113,9 +128,18 @@ class Command(click.Command):
         given = dict(parsed)
         positional = [given.pop(str(argument.name)) for argument in self.arguments]
         for setting in self.settings.declared:
-            if setting.kind is kinds.DATA_FILES:
-                given[setting.attribute] = kinds.gathered(given.get(setting.attribute) or ())
+            if setting.kind.join and given.get(setting.attribute):
+                given[setting.attribute] = setting.kind.join(given[setting.attribute])
         return positional, {key.replace("_", "-"): value for key, value in given.items() if value not in (None, ())}
+
+
+def note_repeats(ctx: click.Context) -> None:
+    for flag, values in ctx.meta[_REPEATS].items():
+        if isinstance(values[-1], bool):
+            note(f"{flag} is both given and undone; the last counts")
+        else:
+            dropped = ", ".join(quoted(each) for each in dict.fromkeys(values) if each != values[-1])
+            note(f"{flag} is given {len(values)} times, but takes one value; using {quoted(values[-1])}, not {dropped}")
 
 
 def _check_outputs(settings: Settings, targets: Sequence[str]) -> None:

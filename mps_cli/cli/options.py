@@ -1,6 +1,6 @@
 """The settings that commands of several kinds share."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,7 +30,16 @@ def _parse_missing(text: str) -> float | tuple[float, ...]:
     return values[0] if len(values) == 1 else values
 
 
-_MISSING = kinds.Kind("X[,X...]", _parse_missing, lambda values: numbers_text(np.ravel(values), ";"))
+def _show_missing(values: Any) -> str:
+    return numbers_text(np.ravel(values), ";")
+
+
+def _join_missing(given: Any) -> float | tuple[float, ...]:
+    values = tuple(dict.fromkeys(np.hstack(given).tolist()))
+    return values[0] if len(values) == 1 else values
+
+
+_MISSING = kinds.Kind("X[,X...]", _parse_missing, _show_missing, join=_join_missing)
 
 
 class Reading(Settings):

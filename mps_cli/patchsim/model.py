@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from .. import memory
 from .._kernels.common.rng import stream_key
 from ..conditioning import GivenData, prepare, region_numbers, target_shares, warn_of_far_values
+from ..conditioning.attributes import Attribute
+from ..conditioning.soft import Prior, Soft, SoftGiven, SoftSources, Tau
 from ..errors import MpsError, check_real, quoted
 from ..grid import Array, CellData, Shape, compact, shape_3d, size_text
 from ..parallel import Progress, no_progress, run_tasks
@@ -47,6 +49,7 @@ class Patchsim:
             sum for each auxiliary one.
         hard: Known values: an array of `shape` with NaN elsewhere, or `CellData`. For several variables, a dict.
         soft: Probabilities of the (first) variable's ascending categories, on an extra last axis, or `CellData`.
+        soft_mode, tau, attribute: As for `Snesim`, and so is a list of `soft` sources.
         mask: True or 1 where cells are simulated.
         proportions: Shares of those categories on the last axis: for the whole grid, each layer, or each cell.
             Without them, shares vary between realizations as between windows of the image.
@@ -78,7 +81,10 @@ class Patchsim:
         patch: Sequence[int] | None = None,
         weights: ArrayLike | None = None,
         hard: Hard = None,
-        soft: ArrayLike | CellData | None = None,
+        soft: Soft | None = None,
+        soft_mode: str = "probability",
+        tau: Tau = 1.0,
+        attribute: Attribute | None = None,
         mask: ArrayLike | None = None,
         proportions: ArrayLike | None = None,
         aux: Sequence[training.Auxiliary] = (),
@@ -103,8 +109,8 @@ class Patchsim:
         labels = images.variables[0].labels
         if labels is None and not (soft is None and proportions is None):
             raise MpsError("`soft` and `proportions` are about categories, but the (first) variable is continuous")
-        self._without_hard = prepare(grid, labels, GivenData(None, soft, mask))
-        free = np.ones(grid, bool) if self._without_hard.mask is None else self._without_hard.mask
+        inside = prepare(grid, labels, GivenData(mask=mask)).mask
+        free = np.ones(grid, bool) if inside is None else inside
         if any(np.isnan(on_grid).any(where=free) for _, on_grid in pairs):
             raise MpsError("an auxiliary variable has missing cells where the grid is simulated; fill or mask them")
         self._site = site.Site(
@@ -121,9 +127,13 @@ class Patchsim:
         self.scales = choose_scales(room, grid, runs, _checked_patch(patch, room, grid, images.channels))
         self._check_memory(grid)
         self._classes, self._threads = Classes(images), threads
-        schedule = plans(self.scales, effort, soft is not None or proportions is not None)
+        prior = self._classes.overall[: len(images.variables[0].categories)]
+        self._prior = np.append(1 - prior, prior) if images.variables[0].categories.start else prior
+        given = SoftGiven(soft, soft_mode, tau, attribute)
+        self._sources = SoftSources(grid, labels, given, Prior(self._prior[None]), inside)
+        schedule = plans(self.scales, effort, not self._sources.is_empty or proportions is not None)
         self._levels = self._learn(schedule, lambda done: progress(done * own[0].size // len(schedule)))
-        self._condition(hard)
+        self._condition(hard, is_first=True)
 
     def _check_memory(self, grid: Shape) -> None:
         images, finest = self._images, self.scales[-1]
@@ -159,7 +169,7 @@ class Patchsim:
         changed._condition(hard)
         return changed
 
-    def _condition(self, hard: Hard) -> None:
+    def _condition(self, hard: Hard, is_first: bool = False) -> None:
         """Set all that depends on the hard data. Attributes are replaced, never changed: copies share them."""
         images, classes, grid = self._images, self._classes, self._site.shape
         if isinstance(hard, Mapping) and (unknown := [name for name in hard if name not in self.variables]):
@@ -173,13 +183,8 @@ class Patchsim:
         for number, values in images.values.items():
             warn_of_far_values(self._data[number].hard_values, values.reshape(-1)[images.surveyed_cells])
         known = site.with_hard(self._site, self._data, images)
-        soft, prior = self._without_hard.soft, classes.overall[: len(images.variables[0].categories)]
-        if images.variables[0].categories.start:
-            prior = np.append(1 - prior, prior)
-        is_open = ~np.isin(soft.cells, self._data[0].hard.cells) if len(soft.cells) else slice(None)
-        ratios, self._soft = site.split_soft(
-            CellData(soft.cells[is_open], soft.values[is_open]), known, prior, self._body
-        )
+        soft, self.calibrations = self._sources.combine(self._data[0].hard, is_first)
+        ratios, self._soft = site.split_soft(self._sources.probabilities(soft), known, self._prior, self._body)
         known, self._points, self._rim = known._replace(soft=ratios), known.scattered, known.rim
         known = known._replace(is_open=site.without_data(known, self._body), reach=tuple(2 * self._body))
         grids: dict[int, GridLevel] = {}
@@ -232,7 +237,7 @@ class Patchsim:
         return np.stack(grids) if self.variables else grids[0]
 
     def _values(self, variable: int, sources: Array) -> Array:
-        values, data, mask = self._images.values_at(variable, sources), self._data[variable], self._without_hard.mask
+        values, data, mask = self._images.values_at(variable, sources), self._data[variable], self._sources.mask
         if len(data.hard_values) and self._images.variables[variable].labels is None:
             values = values.astype(np.promote_types(values.dtype, compact(data.hard_values).dtype), copy=False)
         if mask is not None and not mask.all():

@@ -11,19 +11,19 @@ import numpy as np
 from ...errors import MpsError, note
 from ...formats.parameters.settings import Settings
 from ...grid import size_of, size_text
-from ..command import Command
-from ..data import DataSettings
+from ..command import Command, note_repeats
 from ..options import ImageReading
 from ..parameter_file import read_settings
 from ..reporting import Reporter
 from ..running.settings import EnsembleSettings, RunSettings
 from ..running.simulator import Simulation
+from ..soft import SoftSettings
 
 Simulator = TypeVar("Simulator", bound=Command)
 
 # What one simulator's job hands to another's: the image, the grid and the data, but nothing of the method.
 _SITE = {"ti", "threads", "grid"} | {
-    each.name for group in (RunSettings, DataSettings, ImageReading) for each in group.declared if each.shapes_results
+    each.name for group in (RunSettings, SoftSettings, ImageReading) for each in group.declared if each.shapes_results
 }
 
 
@@ -65,6 +65,7 @@ def _parsed(command: Command, words: list[str]) -> tuple[str | None, dict[str, A
         context = command.make_context(command.name, words, help_option_names=[])
     except click.ClickException as error:
         raise MpsError(error.format_message()) from None
+    note_repeats(context)
     (path,), flags = command.split(context.params)
     for name in context.params:
         if name != "params" and context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:

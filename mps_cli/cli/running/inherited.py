@@ -14,7 +14,7 @@ from ...grid import CellData, Geometry, Grid, Shape, size_of
 from .settings import RunSettings
 
 # The settings whose files lie on the simulation grid.
-_ON_THE_GRID = ("hard", "reference", "mask", "regions", "soft", "aux", "proportion-map")
+_ON_THE_GRID = ("hard", "reference", "mask", "regions", "soft", "aux", "proportion-map", "attribute")
 
 
 def inherited(settings: RunSettings, shape: tuple[int, ...], image: Grid | None, hard: CellData | None) -> Geometry:
@@ -58,7 +58,7 @@ def _maps(settings: RunSettings) -> tuple[dict[str, tuple[Geometry, Shape]], boo
     """The place and size of each of those files that has a place, and whether any may hold points."""
     values, maps, has_points = settings.by_name(), {}, False
     options: ReadOptions = getattr(settings, "image_options", ReadOptions())
-    paths = (str(path) for name in _ON_THE_GRID for path in np.ravel(values.get(name) or ()))
+    paths = (str(path) for name in _ON_THE_GRID for path in np.ravel(values.get(name) or ()) if path != "+")
     for path in (path for path in paths if path not in ("x", "y", "z")):  # these are trends along an axis
         try:
             if not os.path.isfile(path):  # a folder of wells, or a pipe that has been read

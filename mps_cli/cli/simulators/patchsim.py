@@ -11,12 +11,13 @@ from ...formats.reader import chosen_grid, read_dataset
 from ...grid import Array, CellData, Grid, compact, is_categorical, shape_of, size_of, size_text, united, value_counts
 from ...patchsim.model import EFFORT, Patchsim
 from ...patchsim.training import AXES, Auxiliary
-from ..data import DataSettings, read_data, read_hard_data, read_map
+from ..data import read_hard_data, read_map
 from ..options import ImageReading, required
 from ..parameter_file import labelled_file
 from ..reporting import Reporter
 from ..running.settings import SIZE, RunSettings
 from ..running.simulator import Simulation, check_format, simulator
+from ..soft import SoftSettings, read_with_sources, soft_keywords, with_calibration
 from .targets import TargetSettings, read_targets
 from .zones import ZoneSettings, read_zones
 
@@ -46,7 +47,7 @@ class _Method(Settings):
     aux = Repeated(kinds.FILE_OR_AXIS, "The same variable on the simulation grid; one for each --aux-ti.")
 
 
-class PatchsimSettings(_Method, RunSettings, DataSettings, TargetSettings, ZoneSettings, ImageReading):
+class PatchsimSettings(_Method, RunSettings, SoftSettings, TargetSettings, ZoneSettings, ImageReading):
     variable = Repeated(  # type: ignore[assignment]
         kinds.NAME,
         "A variable of the training image, by name or number from 1. Repeat it to simulate several together.",
@@ -82,11 +83,12 @@ def patchsim(reporter: Reporter, settings: PatchsimSettings) -> Simulation:
         raise MpsError(f"{paths[0]} is continuous, and only categories can have {given[0]}")
     targets = None if labels[0] is None else read_targets(settings, shape, geometry, labels[0])
 
-    data = read_data(settings.resolved(hard=None) if len(names) > 1 else settings, shape, geometry, labels[0])
+    data = read_with_sources(settings.resolved(hard=None) if len(names) > 1 else settings, shape, geometry, labels[0])
     hard: Any = data.hard
     if len(names) > 1 and settings.hard:
         hard = _read_several_hard(settings, shape, names, labels)
         data = data._replace(hard=hard[names[0]])
+    settings, soft = soft_keywords(settings, data, shape, geometry, "probability")
     regions, zones = read_zones(settings, images, shape, geometry, may_pool=True)
     aux = _read_trends(settings, shape)
     with reporter.progress("learning", first.values.size) as progress, errors_about("; ".join(paths)):
@@ -100,11 +102,13 @@ def patchsim(reporter: Reporter, settings: PatchsimSettings) -> Simulation:
             threads=settings.threads,
             progress=progress,
             **settings.keywords(Patchsim),
+            **soft,
             **data._asdict() | {"hard": hard},
         )
     spans, nodes = ", ".join(size_text(scale.span) for scale in model.scales), size_text(model.scales[0].patch)
     reporter.say(f"{counted(len(model.scales), 'level')}, with patches of {spans} cells ({nodes} nodes at first).")
-    return Simulation(settings.resolved(size=size_of(shape)), model, first, data, variables=model.variables)
+    simulation = Simulation(settings.resolved(size=size_of(shape)), model, first, data, variables=model.variables)
+    return with_calibration(simulation, labels[0])
 
 
 def _read_variables(settings: PatchsimSettings, path: str) -> list[Grid]:

@@ -16,7 +16,7 @@ from .record import Record, journal_of, read_record, title_of
 from .resume import difference, overlap, span_of
 
 # After the stem. The number is a realization's, or the first of a slice. That of `cg` is a category's.
-_RESULT = r"_(?:(sg|ent|path|points)_(\d+)|cg_\d+|(?:overview|selfInf|scales|panels)(?:_(\d+))?)\.\w+"
+_RESULT = r"_(?:(sg|ent|path|points)_(\d+)|cg_\d+|(?:overview|calibration|selfInf|scales|panels)(?:_(\d+))?)\.\w+"
 _RECORD = r"_run(?:_(\d+))?\.(?:json|journal)"
 
 
