@@ -39,7 +39,9 @@ def attribute(method: str, folder: Path) -> None:
             alone, both = (np.mean(simulate(model, 10, seed=seed), axis=0) for model in models)
             (curve,) = models[1].calibrations
             grids = alone, np.interp(values, curve.values, curve.probabilities[:, 1]), both
-            scores.append([brier(each, truth) for each in grids] + [abs(np.mean(each - truth)) for each in (alone, both)])
+            scores.append(
+                [brier(each, truth) for each in grids] + [abs(np.mean(each - truth)) for each in (alone, both)]
+            )
         mean = np.mean(scores, axis=0)
         is_met = mean[2] < mean[:2].min() and mean[4] < mean[3]
         rows.append([name, *(f"{each:.3f}" for each in mean), verdict(is_met, "both are best")])

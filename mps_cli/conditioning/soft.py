@@ -23,6 +23,7 @@ Soft = ArrayLike | CellData | Sequence[ArrayLike | CellData]
 Tau = float | Sequence[float]
 
 _TINY = 1e-9
+_SAMPLE = 1 << 15
 _FLAT = 1.05  # probabilities whose ratios to the prior differ by less than this factor only repeat it, rounded
 
 
@@ -50,6 +51,27 @@ class SoftGiven(NamedTuple):
     attribute: Attribute | None = None
 
 
+class Response(NamedTuple):
+    """What is done to calibrated probabilities, so that a model's ensemble follows them."""
+
+    sharpness: float  # they are raised to this power, and keep their means
+    shift: float  # the part, in log odds, that is kept of how their means differ from the prior
+
+    def fitted(self, probabilities: Array, prior: Array) -> Array:
+        sample = probabilities[:: len(probabilities) // _SAMPLE | 1]
+        means, raised, gains = sample.mean(axis=0), sample**self.sharpness, np.ones(len(prior))
+        for _ in range(50 * (self.sharpness != 1)):
+            gains *= means / _normalized(raised * gains).mean(axis=0)
+        gains *= (prior / means) ** (1 - self.shift)
+        return _normalized(probabilities**self.sharpness * np.round(gains / gains.max(), 9))
+
+
+# A shift that every cell repeats adds up along the path, and the shares overshoot.
+CELL_BY_CELL = Response(sharpness=1.0, shift=0.4)
+# Histograms make each realization as unlike the map as it allows, which leaves wells and patterns nothing to resolve.
+BY_HISTOGRAMS = Response(sharpness=2.0, shift=1.0)
+
+
 class Combined(NamedTuple):
     likelihoods: CellData  # rows that sum to 1 and multiply the image's weights, only in cells that are simulated
     calibrations: Sequence[Calibration] = ()
@@ -59,6 +81,7 @@ class SoftSources:
     """A model's soft data, checked once. All attributes together are the last source.
 
     `tau` is one weight for all sources, or one for each, perhaps after the image's if the model `weighs_image`.
+    `response` fits the attributes' probabilities to how the model answers to a map.
     """
 
     def __init__(
@@ -69,6 +92,7 @@ class SoftSources:
         prior: Prior,
         mask: NDArray[np.bool_] | None,
         weighs_image: bool = False,
+        response: Response = CELL_BY_CELL,
     ) -> None:
         is_probability = check_choice("soft_mode", given.soft_mode, SOFT_MODES) == "probability"
         if labels is None and given.attribute is not None:
@@ -78,7 +102,7 @@ class SoftSources:
         self._attributes = None if given.attribute is None else Attributes(given.attribute, shape)
         sources = [prepare(shape, labels, GivenData(None, each, mask)).soft for each in _listed(given.soft, shape)]
         self.image_tau, taus = _taus(given.tau, len(sources) + (self._attributes is not None), weighs_image)
-        self._attribute_tau = taus[-1] if taus else 1.0
+        self._attribute_tau, self._response = taus[-1] if taus else 1.0, response
         self._fixed = CellData(np.zeros(0, np.int64), np.zeros((0, 1 if labels is None else len(labels))))
         for source, tau in zip(sources, taus, strict=False):
             self._fixed = self._joined(self._fixed, self._ratios(source) if is_probability else source, tau)
@@ -96,6 +120,8 @@ class SoftSources:
                 remark_on(each, self._labels)
             if found is not None:
                 found = found if self.mask is None else _rows(found, self.mask.reshape(-1)[found.cells])
+                if len(found.cells):
+                    found = CellData(found.cells, self._response.fitted(found.values, self._prior.overall()))
                 soft = self._joined(soft, self._ratios(found), self._attribute_tau)
         if len(soft.cells) and (is_covered := np.isin(soft.cells, hard.cells, kind="table")).any():
             soft = _rows(soft, ~is_covered)

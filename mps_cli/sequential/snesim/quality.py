@@ -59,6 +59,7 @@ def high_quality(image: ArrayLike, proportions: ArrayLike | None = None) -> dict
     if np.ndim(proportions) > 1:
         # A long event has one replicate, which leaves nothing to steer. The coarse levels settle the local shares.
         chosen["coarsest_template"] = tuple(min(size, 3) for size in chosen["template"])
+        chosen["min_count"] = 5 if min(codes.shape) > 1 else 0  # in a volume, even that has too many nodes
     return chosen | {"proportions": proportions}
 
 
