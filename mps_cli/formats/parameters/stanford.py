@@ -194,6 +194,7 @@ def _read_search_10(items: _Items, codes: Sequence[int]) -> None:
         if not items.exists(soft) and "soft" not in items.flags:
             raise MpsError(f"soft data are switched on, but their file {quoted(soft)} does not exist")
         items.set({"soft": (soft,), "soft-mode": "probability", "tau": taus, "soft-categories": tuple(codes)})
+        items.otherwise.append("a data event with few replicates is shortened where soft data speak against it")
         if is_automatic:
             items.otherwise.append(f"the tau weights are {numbers_text(taus, ' and ')} as listed, not automatic")
     (has_maps,), maps = items.numbers("whether to rotate and stretch", _FLAG), items.name("the file of rotation")
