@@ -13,7 +13,7 @@ from .site import Site
 from .targets import Classes, group_nodes
 
 FREE = 255  # a feature that no data fix
-_PROBES = 1 << 14
+_PROBES = 1 << 13
 
 
 class Probes(NamedTuple):

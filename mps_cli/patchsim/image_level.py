@@ -15,7 +15,7 @@ from .variables import TOP
 
 IDLE = 255  # the zone of a place where no patch can lie, and of a patch with nothing to simulate
 PIECE = 16  # the bytes that the kernels read at a time
-_INDEXED = 1 << 16
+_INDEXED = 1 << 15
 _FERNS, _DEEPEST = 4, 12
 
 

@@ -7,8 +7,6 @@ import numpy as np
 from ..grid import Array, Shape
 from .scales import Scale
 
-_WINDOW = 0.25  # the standard deviation of a patch's weights, in patches
-
 
 class Lattice:
     """It reaches past the grid on all sides, so that cells at the edge lie under as many patches as matters."""
@@ -24,8 +22,9 @@ class Lattice:
         self.origin = -self.margin * spacing  # the cell of the first node
         self.cells = [first + step * np.arange(n) for first, step, n in zip(self.origin, spacing, shape, strict=True)]
         self.window = np.zeros((3, patch.max()), np.int64)
+        width = 0.25 if patch.min() > 1 else 0.32  # in volumes many more patches are averaged
         for row, size in zip(self.window, scale.patch, strict=True):
-            apart = [(node - (size - 1) / 2) / (size * _WINDOW) for node in range(size)]
+            apart = [(node - (size - 1) / 2) / (size * width) for node in range(size)]
             row[:size] = [max(round(16 * math.exp(-each * each / 2)), 1) for each in apart]
 
     def corners(self) -> list[Array]:

@@ -25,7 +25,7 @@ _SLICE = 1 << 22  # bytes of patches in one task, some hundredths of a second's 
 _WORTH_THREADS = 1 << 15
 _TILE = 2  # patches along each axis that start from one place, so that the first field is not a blur
 _DATA_SAY = 4  # how much more a patch counts in the vote if it holds data
-# In distances between unrelated patches: a fit that needs no search, the least unit of prices, and the slack by which
+# In distances between unrelated patches: a fit that needs no search in 3D, the least unit of prices, and the slack by which
 # a cell's own patch beats one that is nearer to the field.
 _SETTLED, _LEAST_PRICE, _SLACK = 0.01, 0.02, 0.02
 
@@ -109,7 +109,8 @@ class Optimizer:
         if number == 0 and self.is_coarsest and (guess := self.grid.guess) is not None:
             np.copyto(self.field[: len(guess)], guess, where=guess != FREE)  # a gap starts like its rim
         self._search(stream_key(self.key, 2, number))
-        self.steering.observe(self.places)
+        if number + 1 < self.learned.plan.rounds or self.dues is None:  # the finest level votes once more
+            self.steering.observe(self.places)
         if self.dues is not None:
             used = np.bincount(self.grid.regions.of(self.places[self.active]), minlength=len(self.dues))
             usual = max(int(self.costs.sum()) / len(self.active), _LEAST_PRICE * self.image.unrelated)
@@ -168,7 +169,7 @@ class Optimizer:
 
     def _search(self, key: int) -> None:
         """Rows of patches take turns like the squares of a chessboard, so no result depends on the threads."""
-        grid, settled = self.grid, round(_SETTLED * self.image.unrelated)
+        grid, settled = self.grid, round(_SETTLED * self.image.unrelated) if min(self.image.scale.patch) > 1 else -1
         colours = np.indices(grid.counts[:2]).sum(axis=0).reshape(-1) % 2
 
         def work(start: int, stop: int) -> None:
@@ -182,6 +183,7 @@ class Optimizer:
                 self.prices,
                 self.costs,
                 self.learned.plan.tries,
+                self.learned.plan.nudges,
                 settled,
             )
             search.improve(rows[start:stop], key)

@@ -10,8 +10,8 @@ from ..grid import Array, Shape
 from .images import Images
 from .variables import blurred
 
-_RARE = 0.02  # a category with a smaller share does not set the scale
-_MOST_CELLS = 1 << 21  # read for the lengths along one axis
+_RARE = 0.02  # a category that has a smaller share of the commonest's cells does not set the scale
+_MOST_CELLS = 1 << 20  # read for the lengths along one axis
 
 
 class Scale(NamedTuple):
@@ -26,32 +26,32 @@ class Scale(NamedTuple):
         return z, y, x
 
 
-def _bodies(images: Images) -> Iterator[Array]:
-    """Where the first image has each category, and where its continuous values, a little smoothed, are high or low."""
+def _bodies(images: Images, lines: tuple[slice, ...]) -> Iterator[Array]:
+    """Where these lines of the first image have each category, and high or low values once a little smoothed."""
     box = images.boxes[0]
-    for variable, plane, surveyed in zip(
-        images.variables[: images.simulated], images.planes, images.surveyed_codes, strict=False
-    ):
+    known = images.known[box][lines]
+    for number, variable in enumerate(images.variables[: images.simulated]):
+        codes, surveyed = images.planes[number][box], images.surveyed_codes[number]
         if variable.labels is None:
-            smooth = blurred(np.ascontiguousarray(plane[box]), [1.0] * 3)
+            smooth = blurred(np.ascontiguousarray(codes), [1.0] * 3)[lines]
             middle = np.sort(surveyed, kind="stable")[len(surveyed) // 2]
-            yield from (images.known[box] & side for side in (smooth > middle, smooth <= middle))
+            yield from (known & side for side in (smooth > middle, smooth <= middle))
         else:
-            yield from (images.known[box] & (plane[box] == code) for code in range(len(variable.labels)))
+            yield from (known & (codes[lines] == code) for code in range(len(variable.labels)))
 
 
 def run_lengths(images: Images) -> Array:
     """For each kind of body that is not rare, and each axis, the mean length of its runs."""
-    found, known = [], np.count_nonzero(images.known[images.boxes[0]])
-    for cells in _bodies(images):
-        lengths = []
-        for axis in range(3):
-            lines = np.moveaxis(cells, axis, 0)[:, :, :: -(-cells.size // _MOST_CELLS)]
-            runs = np.count_nonzero(lines[0]) + np.count_nonzero(lines[1:] & ~lines[:-1])
-            lengths.append(int(np.count_nonzero(lines)) / max(int(runs), 1))
-        if np.count_nonzero(cells) >= _RARE * known:
-            found.append(lengths)
-    return np.array(found or [[1.0] * 3])
+    step, cells, runs = -(-images.known.size // _MOST_CELLS), [], []
+    for axis in range(3):
+        lines = (
+            (slice(None), slice(None, None, step)) if axis != 1 else (slice(None), slice(None), slice(None, None, step))
+        )
+        bodies = [each.swapaxes(0, axis) for each in _bodies(images, lines)]
+        cells.append([np.count_nonzero(each) for each in bodies])
+        runs.append([np.count_nonzero(each[0]) + np.count_nonzero(each[1:] & ~each[:-1]) for each in bodies])
+    lengths = np.maximum(np.divide(cells, np.maximum(runs, 1)), 1).T
+    return np.asarray(lengths[np.array(cells[0]) >= _RARE * max(cells[0])])
 
 
 def choose_scales(image: Sequence[int], grid: Shape, runs: Array, patch: Shape | None) -> list[Scale]:

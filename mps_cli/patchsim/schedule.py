@@ -10,6 +10,7 @@ from .scales import Scale
 class Plan(NamedTuple):
     rounds: int  # of voting and searching
     tries: int  # places of like patches that one search tries
+    nudges: int  # places near the best one that it tries, at each distance
     price: float  # what an overused region's price rises by in a round, in mean costs of a patch
     miss: float  # what a datum missed at a patch's middle costs, in distances between unrelated patches
     pull: int  # the sixteenths of the way that the field is moved toward the image's histograms
@@ -17,8 +18,8 @@ class Plan(NamedTuple):
 
 # From the finest level up; the last serves all above. On fine levels bodies can only swell or shrink, so a hard pull
 # would distort them, and prices would only add seams.
-_FLAT = Plan(2, 8, 0, 2, 4), Plan(10, 8, 1, 1, 4), Plan(16, 16, 1, 1, 16), Plan(24, 32, 1, 0.5, 16)
-_VOLUME = Plan(2, 8, 0, 2, 4), Plan(4, 8, 0.3, 1, 4), Plan(8, 16, 1, 1, 16), Plan(10, 32, 1, 0.5, 16)
+_FLAT = Plan(2, 8, 3, 0, 2, 4), Plan(14, 8, 3, 1.5, 1, 4), Plan(16, 16, 4, 1, 1, 16), Plan(24, 32, 6, 1, 0.5, 16)
+_VOLUME = Plan(2, 8, 2, 0, 2, 4), Plan(4, 8, 2, 0.3, 1, 4), Plan(6, 8, 2, 1, 1, 16), Plan(8, 16, 2, 1, 0.5, 16)
 
 
 def plans(scales: Sequence[Scale], effort: float, has_targets: bool) -> list[Plan]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import simd
 from .._kernels.patchsim.filters import filter_axis, signed_distance
 from ..errors import MpsError
 from ..grid import Array, encode, is_categorical, value_counts
@@ -80,7 +81,7 @@ def variable_of(images: Sequence[Array], name: str) -> Variable:
         raise MpsError(f"{name} must have known cells, and no infinite ones")
     if is_categorical(labels, counts):
         # Only volumes lose their thin bodies, and only where borders are scarce do they tell anything.
-        first, main = images[0], int(np.argsort(counts, kind="stable")[-2:][0])
+        first, main = images[0][:64, :128, :128], int(np.argsort(counts, kind="stable")[-2:][0])
         is_scarce = len(first) > 1 and 4 * int(np.count_nonzero(borders(first == labels[main]))) < first.size
         return Variable(labels, None, is_scarce, main)
     # Halfway between the values and their ranks, so that neither a long tail nor a dense mode takes all the codes.
@@ -106,7 +107,7 @@ def blurred(cells: Bytes, deviations: Sequence[float]) -> Bytes:
             bell = [math.exp(-((k / deviation) ** 2) / 2) for k in range(math.ceil(2 * deviation) + 1)]
             bell[0] /= 2
             taps = np.diff(np.round(128 * np.cumsum([0, *bell]) / math.fsum(bell))).astype(np.int64)
-            cells = filter_axis(cells, axis, taps, True)
+            cells = filter_axis(cells, axis, taps, True, simd.active())
     return cells
 
 
@@ -116,7 +117,7 @@ def _border_distances(codes: Bytes, variable: Variable, spacing: Sequence[int]) 
 
     def along(squares: Bytes, axis: int) -> Bytes:
         costs = [math.ceil(_UNIT * (k / reaches[axis]) ** 2) for k in range(int(2.06 * reaches[axis]) + 1)]
-        return filter_axis(squares, axis, np.minimum(costs, 255), False)
+        return filter_axis(squares, axis, np.minimum(costs, 255), False, simd.active())
 
     outside = [reduce(along, reaches, (codes != code) * np.uint8(255)) for code in range(len(variable.labels))]
     inside = reduce(np.minimum, (each - np.uint8(1) for each in outside))  # a cell's own category wraps to 255

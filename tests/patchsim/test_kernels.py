@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from mps_cli import Patchsim, Zone, generate
+from mps_cli import Patchsim, Zone, generate, simd
 from mps_cli._kernels.patchsim.filters import filter_axis
 from mps_cli._kernels.patchsim.histograms import apply_tables, count_values, matching_tables, tilted
 from mps_cli.parallel import no_progress
@@ -19,13 +19,15 @@ CASES = {
 
 
 @pytest.mark.parametrize("axis", range(3))
-def test_filters_equal_scipys(axis):
+def test_filters_equal_scipys(vector_path, axis):
     cells = np.random.default_rng(axis).integers(0, 128, (4, 9, 37), np.uint8)
     sums = ndimage.correlate1d(cells.astype(int), [8, 40, 160, 40, 8], axis, mode="nearest")
-    np.testing.assert_array_equal(filter_axis(cells, axis, np.array([80, 40, 8]), True), (sums + 128) // 256)
+    np.testing.assert_array_equal(
+        filter_axis(cells, axis, np.array([80, 40, 8]), True, simd.active()), (sums + 128) // 256
+    )
     costs = np.moveaxis(np.array([[[200, 30, 0, 30, 200]]]), 2, axis)
     least = ndimage.grey_erosion(2 * cells.astype(int), structure=-costs, mode="nearest")
-    np.testing.assert_array_equal(filter_axis(2 * cells, axis, np.array([0, 30, 200]), False), least)
+    np.testing.assert_array_equal(filter_axis(2 * cells, axis, np.array([0, 30, 200]), False, simd.active()), least)
 
 
 def started(name, level):

@@ -1,7 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-def filter_axis(source: NDArray[np.uint8], axis: int, taps: NDArray[np.int64], is_blur: bool) -> NDArray[np.uint8]: ...
+def filter_axis(
+    source: NDArray[np.uint8], axis: int, taps: NDArray[np.int64], is_blur: bool, simd_path: int
+) -> NDArray[np.uint8]: ...
 def signed_distance(
     outside: NDArray[np.uint8], inside: NDArray[np.uint8], table: NDArray[np.uint8]
 ) -> NDArray[np.uint8]: ...

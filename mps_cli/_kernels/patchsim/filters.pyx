@@ -7,12 +7,14 @@ import numpy as np
 
 
 cdef extern from "filters.h" nogil:
-    void nearer "mps_nearer"(uint8_t *least, const uint8_t *before, const uint8_t *after, uint8_t cost, size_t count)
-    void add_taps "mps_add_taps"(uint16_t *sums, const uint8_t *before, const uint8_t *after, uint16_t weight,
-                                 size_t count)
+    ctypedef struct TapOps "mps_tap_ops":
+        void (*nearer)(uint8_t *, const uint8_t *, const uint8_t *, uint8_t, size_t) noexcept nogil
+        void (*add_taps)(uint16_t *, const uint8_t *, const uint8_t *, uint16_t, size_t) noexcept nogil
+
+    const TapOps *tap_ops "mps_tap_ops_for"(int simd_path)
 
 
-def filter_axis(const uint8_t[:, :, ::1] source, int axis, const int64_t[::1] taps, bint is_blur):
+def filter_axis(const uint8_t[:, :, ::1] source, int axis, const int64_t[::1] taps, bint is_blur, int simd_path):
     """Tap k is for the cells k away on both sides.
 
     A blur's taps are weights that sum to 256 over both sides, with tap 0 counted twice. Otherwise they are costs, and
@@ -21,35 +23,45 @@ def filter_axis(const uint8_t[:, :, ::1] source, int axis, const int64_t[::1] ta
     result = np.empty_like(source)
     cdef uint8_t[:, :, ::1] out = result
     cdef Py_ssize_t nz = source.shape[0], ny = source.shape[1], nx = source.shape[2], reach = taps.shape[0], z, y, x, k
-    cdef uint8_t[::1] padded = np.empty(nx + 2 * reach, np.uint8)
-    cdef uint16_t[::1] sums = np.empty(nx, np.uint16)
+    # Rows are worked in whole vectors. What lies past a row's end is the next row, or a padded copy of the last ones.
+    cdef Py_ssize_t width = (nx + 31) // 32 * 32
+    cdef uint8_t[:, ::1] spare = np.zeros((3, width + 2 * reach), np.uint8)
+    cdef uint16_t[::1] wide = np.empty(width, np.uint16)
+    cdef const TapOps *ops = tap_ops(simd_path)
+    cdef const uint8_t *last = &source[0, 0, 0] + nz * ny * nx - width
     cdef const uint8_t *before
     cdef const uint8_t *after
+    cdef uint16_t *sums = &wide[0]
+    cdef uint8_t *least = <uint8_t *>sums
     cdef uint8_t *row
     with nogil:
         for z in range(nz):
             for y in range(ny):
-                row = &out[z, y, 0]
                 if axis == 2:
-                    memset(&padded[0], source[z, y, 0], reach)
-                    memcpy(&padded[reach], &source[z, y, 0], nx)
-                    memset(&padded[reach + nx], source[z, y, nx - 1], reach)
-                memset(row, 255, nx)
-                memset(&sums[0], 0, 2 * nx)
+                    memset(&spare[2, 0], source[z, y, 0], reach)
+                    memcpy(&spare[2, reach], &source[z, y, 0], nx)
+                    memset(&spare[2, reach + nx], source[z, y, nx - 1], reach)
+                memset(sums, 0 if is_blur else 255, 2 * width)
                 for k in range(reach):
-                    if axis == 0:
-                        before, after = &source[max(z - k, 0), y, 0], &source[min(z + k, nz - 1), y, 0]
-                    elif axis == 1:
-                        before, after = &source[z, max(y - k, 0), 0], &source[z, min(y + k, ny - 1), 0]
+                    if axis == 2:
+                        before, after = &spare[2, reach - k], &spare[2, reach + k]
                     else:
-                        before, after = &padded[reach - k], &padded[reach + k]
+                        before = &source[max(z - k, 0), y, 0] if axis == 0 else &source[z, max(y - k, 0), 0]
+                        after = &source[min(z + k, nz - 1), y, 0] if axis == 0 else &source[z, min(y + k, ny - 1), 0]
+                        if before > last:
+                            before = <const uint8_t *>memcpy(&spare[0, 0], before, nx)
+                        if after > last:
+                            after = <const uint8_t *>memcpy(&spare[1, 0], after, nx)
                     if is_blur:
-                        add_taps(&sums[0], before, after, taps[k], nx)
+                        ops.add_taps(sums, before, after, taps[k], width)
                     else:
-                        nearer(row, before, after, taps[k], nx)
+                        ops.nearer(least, before, after, taps[k], width)
+                row = &out[z, y, 0]
                 if is_blur:
                     for x in range(nx):
                         row[x] = <uint16_t>(sums[x] + 128) >> 8
+                else:
+                    memcpy(row, least, nx)
     return result
 
 

@@ -78,6 +78,7 @@ class Search:
         prices: NDArray[np.int64],
         costs: NDArray[np.int64],
         tries: int,
+        nudges: int,
         settled: int,
     ) -> None: ...
     def improve(self, rows: NDArray[np.int64], key: int) -> None: ...

@@ -33,7 +33,7 @@ cdef class Search:
     cdef const int32_t[::1] zone_starts
     cdef int64_t[::1] costs
     cdef int64_t plane_size, miss_unit, settled
-    cdef int tries
+    cdef int tries, nudges
     # The patch in hand.
     cdef Pieces pieces
     cdef uint8_t *values
@@ -45,7 +45,7 @@ cdef class Search:
     cdef uint64_t stream, counter
 
     def __init__(self, Patches patches, image, index, points, const int64_t[::1] field_offsets, regions,
-                 const int64_t[::1] prices, int64_t[::1] costs, int tries, int64_t settled):
+                 const int64_t[::1] prices, int64_t[::1] costs, int tries, int nudges, int64_t settled):
         self.patches, self.field_offsets, self.prices, self.costs = patches, field_offsets, prices, costs
         self.offsets, self.masks, self.regions = image.piece_offsets, image.piece_masks, regions
         self.samples, self.zone_starts, self.probes = index.samples, index.zone_starts, index.probes
@@ -53,7 +53,7 @@ cdef class Search:
         self.points, self.bucket_starts, self.miss_unit = points.rows, points.bucket_starts, points.miss_unit
         self.planes, self.miss_costs = points.image.planes, points.image.miss_costs
         self.examples, self.example_starts = points.image.examples, points.image.example_starts
-        self.plane_size, self.tries, self.settled = np.prod(image.shape), tries, settled
+        self.plane_size, self.tries, self.nudges, self.settled = np.prod(image.shape), tries, nudges, settled
         cdef uint8_t[::1] values = np.zeros(self.masks.shape[0], np.uint8)
         cdef int64_t[::1] data = np.empty((points.most_in_patch + 1) * sizeof(Datum) // 8, np.int64)
         self.scratch, self.values, self.data = (values, data), &values[0], <Datum *>&data[0]
@@ -96,7 +96,7 @@ cdef void improve_patch(Search self, int64_t patch, uint64_t key) noexcept nogil
         judge_batch(self)
         reach = 2
         while reach <= 4 * max(self.patches.spacing[0], self.patches.spacing[1], self.patches.spacing[2]):
-            for _ in range(2 + self.tries // 8):
+            for _ in range(self.nudges):
                 place = self.best
                 for axis in range(3):
                     step = max(2 * self.patches.spacing[axis] // reach, 1)
