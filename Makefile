@@ -60,7 +60,7 @@ test-opm: build $(VENV)/.opm
 	$(BIN)/python tests/formats/flow_models/opm_flow.py
 
 picture: build
-	$(BIN)/python docs/picture.py docs/methods.png
+	$(BIN)/python docs/picture.py docs
 
 ti: build
 	$(MPS) generate channels -o TI/mps_ti.dat --seed 1
@@ -72,6 +72,7 @@ ti: build
 	$(BIN)/python -c "import mps_cli, numpy; v = mps_cli.read_grid('TI/texture.dat').values; y, x = numpy.indices(v.shape); \
 		v[(x - 60) ** 2 + (y - 70) ** 2 < 324] = v[105:130, 100:135] = numpy.nan; mps_cli.write_grid('TI/texture_holes.dat', v)"
 	$(MPS) generate channels -o TI/truth.dat --size 200x120 --seed 7 --hard TI/hard.dat --soft TI/soft.dat --points 40
+	$(MPS) generate channels -o TI/truth_3d.dat --size 60x60x16 --categories 3 --fraction 0.22 --scale 7 --seed 8 --hard TI/hard_3d.dat
 
 clean:
 	rm -rf $(VENV) build output *.egg-info mps_cli/_kernels/*.so mps_cli/_kernels/*/*.so
