@@ -36,14 +36,17 @@ with drawing((10, 3.5)) as (figure, picture):
         column[0].set_title(name)
     for axes, label in zip(figure.axes[:: len(PAIRS)], ("training image", "realization"), strict=True):
         axes.set_ylabel(label)
-Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(Path(sys.argv[1], "methods.png"), optimize=True)
+Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
+    Path(sys.argv[1], "methods.png"), optimize=True
+)
 
 reservoir = mps_cli.generate("channels", (30, 200, 200), categories=3, fraction=0.1, scale=11, seed=3)
 shape = (20, 130, 130)
+shares = [(reservoir[:20, :130, :130] == label).mean() for label in range(3)]
 VOLUMES = {
     "part of the training image": reservoir[:20, :130, :130],
-    "snesim-tree": mps_cli.Snesim(reservoir, shape, proportions="image", realizations=1).sample(1),
-    "patchsim": mps_cli.Patchsim(reservoir, shape).sample(1),
+    "snesim-tree": mps_cli.Snesim(reservoir, shape, proportions=shares, realizations=1).sample(1),
+    "patchsim": mps_cli.Patchsim(reservoir, shape, proportions=shares).sample(1),
 }
 with drawing((10, 2.6)) as (figure, picture):
     for axes, (name, volume) in zip(figure.subplots(1, len(VOLUMES)), VOLUMES.items(), strict=True):

@@ -15,7 +15,10 @@ class Lattice:
         self.grid, self.scale = grid, scale
         spacing, patch, stride = map(np.array, scale)
         inner = -(-(np.array(grid) - 1) // spacing) + 1
-        counts = np.maximum(-(-(inner + (patch - stride) // 2 * 2 - patch) // stride), 0) + 1
+        # Bodies survive a vote more easily under few patches. A thin grid is mostly edge, so it gets the whole overlap.
+        is_thin = (patch <= 5) & (spacing.max() > 2)
+        beyond = (patch - stride) // np.where(is_thin, 1, 2)
+        counts = np.maximum(-(-(inner + 2 * beyond - patch) // stride), 0) + 1
         shape = (counts - 1) * stride + patch
         self.margin = np.asarray((shape - inner) // 2, np.int64)  # nodes before the grid
         self.counts, self.shape = tuple(counts.tolist()), tuple(shape.tolist())  # of patches, and of nodes

@@ -25,9 +25,9 @@ _SLICE = 1 << 22  # bytes of patches in one task, some hundredths of a second's 
 _WORTH_THREADS = 1 << 15
 _TILE = 2  # patches along each axis that start from one place, so that the first field is not a blur
 _DATA_SAY = 4  # how much more a patch counts in the vote if it holds data
-# In distances between unrelated patches: a fit that needs no search in 3D, the least unit of prices, and the slack by which
-# a cell's own patch beats one that is nearer to the field.
-_SETTLED, _LEAST_PRICE, _SLACK = 0.01, 0.02, 0.02
+# In distances between unrelated patches: a fit that needs no search in 3D; the least unit of prices, in 2D and in 3D;
+# and the slack by which a cell's own patch beats one that is nearer to the field.
+_SETTLED, _LEAST_PRICE, _SLACK = 0.01, (0.05, 0.02), 0.02
 
 
 class Learned(NamedTuple):
@@ -54,7 +54,7 @@ class Optimizer:
         progress: Progress,
     ) -> None:
         self.learned, self.image, self.grid, self.key, self.progress = learned, learned.image, grid, key, progress
-        count, self.is_coarsest = len(grid.zones), False
+        count, self.is_coarsest, self.is_volume = len(grid.zones), False, min(self.image.scale.patch) > 1
         self.places, self.field = np.zeros((count, 3), np.int32), np.zeros(len(grid.fixed) + PIECE, np.uint8)
         self.patches = Patches(self.image, grid, self.places, self.field, simd.active())
         self.points = LevelPoints(points, grid.nodes, images.tables, learned.plan.miss * self.image.unrelated)
@@ -109,11 +109,10 @@ class Optimizer:
         if number == 0 and self.is_coarsest and (guess := self.grid.guess) is not None:
             np.copyto(self.field[: len(guess)], guess, where=guess != FREE)  # a gap starts like its rim
         self._search(stream_key(self.key, 2, number))
-        if number + 1 < self.learned.plan.rounds or self.dues is None:  # the finest level votes once more
-            self.steering.observe(self.places)
+        self.steering.observe(self.places)
         if self.dues is not None:
             used = np.bincount(self.grid.regions.of(self.places[self.active]), minlength=len(self.dues))
-            usual = max(int(self.costs.sum()) / len(self.active), _LEAST_PRICE * self.image.unrelated)
+            usual = max(int(self.costs.sum()) / len(self.active), _LEAST_PRICE[self.is_volume] * self.image.unrelated)
             rise = (
                 self.learned.plan.price
                 * self.grid.freedom
@@ -169,7 +168,7 @@ class Optimizer:
 
     def _search(self, key: int) -> None:
         """Rows of patches take turns like the squares of a chessboard, so no result depends on the threads."""
-        grid, settled = self.grid, round(_SETTLED * self.image.unrelated) if min(self.image.scale.patch) > 1 else -1
+        grid, settled = self.grid, round(_SETTLED * self.image.unrelated) if self.is_volume else -1
         colours = np.indices(grid.counts[:2]).sum(axis=0).reshape(-1) % 2
 
         def work(start: int, stop: int) -> None:
