@@ -85,7 +85,7 @@ def test_the_vote_is_the_weighted_mean_and_the_search_reports_true_costs(vector_
                     misses += int(weight * points.image.miss_costs[0, 128 + found - code])
             yield ((features[cells] - field[nodes]) ** 2).sum() + (misses * points.miss_unit >> 20)
 
-    before = np.array(list(costs()))
+    before, optimizer.prices[:] = np.array(list(costs())), 0
     optimizer._search(3)
     np.testing.assert_array_equal(optimizer.costs, list(costs()))
     assert (optimizer.costs <= before).all() and optimizer.costs.sum() < before.sum()
