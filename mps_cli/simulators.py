@@ -38,7 +38,7 @@ _SOFT_OFF_LATTICE = Correction(
 )
 _HIGH_QUALITY_OVER_DATA = Correction(
     "0.2.0",
-    "--quality high held to the training image against data and local targets",
+    "high quality held to the training image against data and local targets",
     lambda settings: (
         settings.get("quality") == "high"
         and any(settings.get(name) for name in ("hard", "soft", "proportion-map", "layer-proportions"))

@@ -22,10 +22,11 @@ from . import site, training
 from .grid_level import GridLevel
 from .image_level import ImageLevel, PlaceIndex
 from .optimizer import Learned, Optimizer
-from .points import boxes_of, joined
+from .points import joined
 from .scales import choose_scales, run_lengths
 from .schedule import Plan, plans
-from .targets import Classes, Variation, window_deviations
+from .targets import Classes
+from .variation import variation_of
 
 EFFORT = 0.05, 100
 _MOST_CELLS = 2**31 - 1
@@ -196,18 +197,7 @@ class Patchsim:
         run_tasks(lay_out, range(len(self._levels))[::-1], self._threads)
         self._grids = [grids[number] for number in range(len(grids))]
 
-        extent, volume = site.extent_of(known.free)
-        deviations = window_deviations(images, classes, extent, volume)
-        self._variation = Variation(deviations * (known.targets is None))
-        for number, variable in enumerate(images.variables[: images.simulated]):
-            cells, _, codes = (each[known.scattered.variables == number] for each in known.scattered)
-            if len(cells):
-                amounts, first = variable.amounts(codes), images.first_channels[number]
-                channels = slice(first, first + amounts.shape[1])
-                residuals = amounts - self._grids[-1].means_at(cells)[:, channels]
-                sizes = site.box_sizes(known.free, 2 * self._body)
-                boxes = boxes_of(cells, grid, 2 * self._body)
-                self._variation.learn(channels, residuals, boxes, sizes, classes.variances[channels])
+        self._variation = variation_of(known, self._grids[-1], images, classes, self._body)
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
         """Realization `index` of the ensemble with this seed, in the training image's type.

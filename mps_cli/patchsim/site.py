@@ -111,9 +111,3 @@ def without_data(site: Site, body: Array) -> NDArray[np.bool_] | None:
     is_open = np.ones(-(-np.array(site.shape) // body), bool)
     is_open.flat[boxes_of(cells, site.shape, body)] = False
     return is_open[np.ix_(*(np.arange(size) // side for size, side in zip(site.shape, body, strict=True)))]
-
-
-def extent_of(free: NDArray[np.bool_]) -> tuple[Array, int]:
-    """The size of the box around the cells to simulate, and their number."""
-    along = [np.flatnonzero(free.any(axis=tuple({0, 1, 2} - {axis}))) for axis in range(3)]
-    return np.array([np.ptp(each) + 1 if len(each) else 1 for each in along]), max(int(np.count_nonzero(free)), 1)

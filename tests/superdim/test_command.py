@@ -64,7 +64,7 @@ def test_the_reference_may_have_other_labels_and_be_raw(mps, folder):
     write_grid("slice.npy", SLICE * 255)
     write("slice.raw", (SLICE * 255).astype(np.uint8).tobytes())
     raw = ("slice.raw", "--reference-size", "28x24", "--reference-dtype", "uint8")
-    for reference in (("slice.npy", "--plot"), raw):
+    for reference in (raw, ("slice.npy", "--plot")):
         result = mps("superdim", "--ti", "a.npy", *GROW, "--reference", *reference)
         assert "255 is taken as pore" in result.stderr
         assert np.array_equal(realizations("output/seed_3")[0], Superdim(FIRST, SLICE, 9).sample(3) * 255)
