@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._kernels.common.rng import stream_key, uniform
 from ..grid import Array, Shape
-from .variables import TOP, Bytes, Variable, borders
+from .variables import TOP, Bytes, Variable, faces
 
 _SURVEYED = 1 << 17  # cells that stand for the images in histograms
 
@@ -52,7 +52,7 @@ class Images:
             for number, values in part.values.items():
                 self.values[number][box] = values
         self._borders = (
-            borders(self.planes[0] == variables[0].main)
+            faces(self.planes[0] == variables[0].main)
             if variables[0].categories and variables[0].has_roughness
             else None
         )
@@ -72,7 +72,7 @@ class Images:
     def amounts(self, cells: Array) -> Array:
         """A row for each of these flat cells, whose means are what the simulated channels are steered by.
 
-        Those are shares of categories, of cells at a border, and mean values. The roughness of values has 0.
+        Those are shares of categories, of faces on a border, and mean values. The roughness of values has 0.
         """
         found = np.zeros((len(cells), self.first_channels[self.simulated]))
         for variable, plane, first in zip(
@@ -81,7 +81,7 @@ class Images:
             own = variable.amounts(plane.take(cells))
             found[:, first : first + own.shape[1]] = own
         if self._borders is not None:
-            found[:, self.variables[0].channels - 1] = self._borders.take(cells)
+            found[:, self.variables[0].channels - 1] = self._borders.take(cells) / 6
         return found
 
     def values_at(self, variable: int, cells: Array) -> Array:

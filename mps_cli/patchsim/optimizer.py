@@ -27,7 +27,7 @@ _TILE = 2  # patches along each axis that start from one place, so that the firs
 _DATA_SAY = 4  # how much more a patch counts in the vote if it holds data
 # In distances between unrelated patches: a fit that needs no search in 3D; the least unit of prices, in 2D and in 3D;
 # and the slack by which a cell's own patch beats one that is nearer to the field.
-_SETTLED, _LEAST_PRICE, _SLACK = 0.01, (0.05, 0.02), 0.02
+_SETTLED, _LEAST_PRICE, _SLACK = 0.01, (0.03, 0.02), 0.02
 
 
 class Learned(NamedTuple):

@@ -24,7 +24,7 @@ class Steering:
         self.targets = np.clip(means + shift * room / np.maximum(self.overall(room), 1e-9), 0, 1)
         if first.categories and first.has_roughness:  # borders keep in step with their category's share
             usual, channel = grid.class_means[grid.groups.classes], max(first.main - first.categories.start, 0)
-            new, old = (each[:, channel] * (1 - each[:, channel]) for each in (self.targets, usual))
+            new, old = (np.minimum(each[:, channel], 1 - each[:, channel]) for each in (self.targets, usual))
             last = first.channels - 1
             self.targets[:, last] = np.minimum(usual[:, last] * new / np.maximum(old, 1e-9), 1)
         self.aims = self.targets

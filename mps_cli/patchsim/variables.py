@@ -31,6 +31,7 @@ class Variable(NamedTuple):
     steps: Array | None
     has_roughness: bool = False
     main: int = 0  # the commonest category but for the background; its borders are the roughness
+    gain: int = 1  # which is amplified so much, since blurring leaves little of it
     amplitude: float = 1.0  # what its features are multiplied by
 
     @property
@@ -63,9 +64,11 @@ class Variable(NamedTuple):
         for cells in _border_distances(codes, self, spacing) if self.categories else [self._scaled(codes)]:
             yield blurred(cells, blur)
         if self.has_roughness and self.categories:
-            yield blurred(
-                borders(codes == self.main) * np.uint8(round(TOP * self.amplitude)), [0.7 * step for step in spacing]
+            gain = self.gain if max(spacing) > 1 else 1
+            density = blurred(
+                np.minimum(faces(codes == self.main), 3) * np.uint8(TOP // 3), [0.7 * step for step in spacing]
             )
+            yield self._scaled(np.minimum(density, TOP // gain) * np.uint8(gain))
         elif self.has_roughness:
             smooth = blurred(codes, [1.0] * 3)
             apart = np.minimum(np.maximum(codes, smooth) - np.minimum(codes, smooth), TOP // 4) * np.uint8(4)
@@ -81,23 +84,23 @@ def variable_of(images: Sequence[Array], name: str) -> Variable:
         raise MpsError(f"{name} must have known cells, and no infinite ones")
     if is_categorical(labels, counts):
         # Only volumes lose their thin bodies, and only where borders are scarce do they tell anything.
-        first, main = images[0][:64, :128, :128], int(np.argsort(counts, kind="stable")[-2:][0])
-        is_scarce = len(first) > 1 and 4 * int(np.count_nonzero(borders(first == labels[main]))) < first.size
-        return Variable(labels, None, is_scarce, main)
+        main = int(np.argsort(counts, kind="stable")[-2:][0])
+        surface = int(faces(images[0] == labels[main]).sum()) / images[0].size if len(images[0]) > 1 else 0
+        return Variable(labels, None, 0 < surface < 0.4, main, min(round(0.6 / (surface or 1)), 12))
     # Halfway between the values and their ranks, so that neither a long tail nor a dense mode takes all the codes.
     values, ranks = labels.astype(float), np.cumsum(counts) - counts / 2
     position = (values - values[0]) / ((values[-1] - values[0]) or 1) + ranks / ranks[-1]
     return Variable(None, np.interp(np.arange(1, TOP + 1) * 2 / (TOP + 1), position, values), has_roughness=True)
 
 
-def borders(codes: Array) -> NDArray[np.bool_]:
-    """The cells that share a face with one of another code."""
-    found = np.zeros(codes.shape, bool)
+def faces(inside: NDArray[np.bool_]) -> Bytes:
+    """For each cell, how many of its six faces lie on the border of these cells."""
+    found = np.zeros(inside.shape, np.uint8)
     for axis in range(3):
-        marks, lines = found.swapaxes(0, axis), codes.swapaxes(0, axis)
-        differs = lines[1:] != lines[:-1]
-        marks[1:] |= differs
-        marks[:-1] |= differs
+        counts, lines = found.swapaxes(0, axis), inside.swapaxes(0, axis)
+        differs = (lines[1:] != lines[:-1]).view(np.uint8)
+        counts[1:] += differs
+        counts[:-1] += differs
     return found
 
 
