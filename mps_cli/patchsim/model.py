@@ -12,7 +12,7 @@ from .. import memory
 from .._kernels.common.rng import stream_key
 from ..conditioning import GivenData, prepare, region_numbers, target_shares, warn_of_far_values
 from ..conditioning.attributes import Attribute
-from ..conditioning.soft import Prior, Soft, SoftGiven, SoftSources, Tau
+from ..conditioning.soft import BY_HISTOGRAMS, Prior, Soft, SoftGiven, SoftSources, Tau
 from ..errors import MpsError, check_real, quoted
 from ..grid import Array, CellData, Shape, compact, shape_3d, size_text
 from ..parallel import Progress, no_progress, run_tasks
@@ -131,7 +131,7 @@ class Patchsim:
         prior = self._classes.overall[: len(images.variables[0].categories)]
         self._prior = np.append(1 - prior, prior) if images.variables[0].categories.start else prior
         given = SoftGiven(soft, soft_mode, tau, attribute)
-        self._sources = SoftSources(grid, labels, given, Prior(self._prior[None]), inside)
+        self._sources = SoftSources(grid, labels, given, Prior(self._prior[None]), inside, response=BY_HISTOGRAMS)
         schedule = plans(self.scales, effort, not self._sources.is_empty or proportions is not None)
         self._levels = self._learn(schedule, lambda done: progress(done * own[0].size // len(schedule)))
         self._condition(hard, is_first=True)

@@ -8,6 +8,7 @@ from .grid_level import GridLevel
 from .images import Images
 from .targets import mean_by
 
+_MERGING = 1.15  # bodies of different patches that touch become one, which costs about so much of their surface
 _IMAGINED = 20  # probes that are on target, so that a small group's few real ones do not swing it
 
 
@@ -26,7 +27,7 @@ class Steering:
             usual, channel = grid.class_means[grid.groups.classes], max(first.main - first.categories.start, 0)
             new, old = (np.minimum(each[:, channel], 1 - each[:, channel]) for each in (self.targets, usual))
             last = first.channels - 1
-            self.targets[:, last] = np.minimum(usual[:, last] * new / np.maximum(old, 1e-9), 1)
+            self.targets[:, last] = np.minimum(_MERGING * usual[:, last] * new / np.maximum(old, 1e-9), 1)
         self.aims = self.targets
 
     def overall(self, amounts: Array) -> Array:

@@ -26,7 +26,7 @@ def mean_by(groups: Array, values: Array, count: int) -> Array:
 class Classes:
     def __init__(self, images: Images) -> None:
         self._images, auxiliary = images, len(images.variables) - images.simulated
-        self._bins = {1: 12, 2: 4}.get(auxiliary, 2)
+        self._bins = {1: 20, 2: 4}.get(auxiliary, 2)
         self._per_zone = self._bins ** min(auxiliary, _MOST_TRENDS)
         self.count = (max(images.zones) + 1) * self._per_zone
         self._surveyed = self.of(images.surveyed_zones, images.surveyed_codes[images.simulated :])
