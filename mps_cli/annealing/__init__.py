@@ -1,4 +1,4 @@
-"""Frozen-state hierarchical annealing (Campaigne and Fieguth), for two-phase images in 2D and 3D."""
+"""Hierarchical annealing: frozen-state (Campaigne and Fieguth) for two phases, and `sampled` for all else."""
 
 from .model import AnnealModel
 from .sampler import Anneal

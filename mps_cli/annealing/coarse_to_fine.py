@@ -43,7 +43,7 @@ class Plan(NamedTuple):
 class Scale(NamedTuple):
     """One annealed scale of a realization."""
 
-    cells: Cells  # 0 for the smaller label, 1 for the larger, and 2 for grey
+    cells: Cells  # 0 for the smallest label, and so on; in the frozen hierarchy, 2 is grey
     unfrozen: float  # the share of the grid that was annealed
     energies: Array  # after each sweep
 

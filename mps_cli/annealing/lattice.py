@@ -71,10 +71,10 @@ def lattices(grid: Shape, steps: Sequence[Shape], periodic: bool) -> list[Lattic
             result.append(Lattice(edges, grid, span, True))
         else:
             break
-    return result if periodic else [_wrapped(lattice, result[-1]) for lattice in result]
+    return result if periodic else [wrapped(lattice, result[-1]) for lattice in result]
 
 
-def _wrapped(lattice: Lattice, top: Lattice) -> Lattice:
+def wrapped(lattice: Lattice, top: Lattice) -> Lattice:
     """The coarse scales, which place the large shapes, wrap around beyond the margin of the coarsest.
 
     Free edges would copy those of the training image, whose windows need not add up to a pattern that repeats.

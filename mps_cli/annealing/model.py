@@ -1,37 +1,51 @@
-"""What annealing learns: for each training image and scale, a histogram of 3×3 windows."""
+"""What annealing learns: histograms of 3×3 windows on each scale."""
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
-from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import memory
-from ..errors import MpsError, check_choice, counted, errors_about
-from ..grid import Array, Grid, Shape, as_grid, as_numbers, number_text, numbers_text, shape_3d, size_text, value_counts
+from .._kernels.annealing.phases import MOST_PHASES
+from ..errors import MpsError, check_choice, counted
+from ..grid import Array, Shape, as_numbers, numbers_text, shape_3d
 from ..parallel import Progress, no_progress
-from .pyramid import BINS, MISSING, Cells, Counts, count_scales, halvings
+from .images import about, check_phases, default_shape, image_list, section_list, segment_all
+from .pyramid import BINS, count_scales, halvings, pyramid_cells
+from .sampled.learning import learn_patterns
+from .sampled.patterns import Patterns
+from .sampled.planes import Source
+from .segmentation import Segmented, Threshold
 
-HIERARCHIES = ("frozen", "binary", "flat")
+HIERARCHIES = ("frozen", "sampled", "binary", "flat")
+Images = ArrayLike | Sequence[ArrayLike]
+
 _MOST_SCALES = 32
+_NO_WINDOW = "the training image has no 3×3 window without missing cells"
 
 
 class AnnealModel:
-    """Learns the windows of two-phase training images, all 2D or all 3D, on every scale.
+    """Learns the windows of training images, all 2D or all 3D, on every scale, for 2D and for 3D samples.
 
     Args:
-        images: One image, or a list of arrays with the same two labels. NaN is missing.
-        weights: Each image's share of the averaged model; by default they are equal.
-        hierarchy: "frozen", or one of the baselines "binary" and "flat".
-        threshold: Binarizes the images: values above it become 1, and the others 0.
+        images: One image, or a list of arrays with the same labels. NaN is missing.
+        weights: Each image's share of the averaged model. By default they are equal, or on sampled levels by area.
+        hierarchy: "frozen", "sampled", or one of the baselines "binary" and "flat". Where frozen-state annealing
+            cannot serve, as with more than two phases, "frozen" gives way to "sampled".
+        threshold: Segments the images: values above it become 1, and the others 0. Several thresholds make more
+            phases, and "auto" finds them for each image by Otsu's method.
         progress: Gets each image's cells once they are counted.
+        xz, yz: Sections of those planes, as (z, x) and (z, y), or lists of them. `images` are then those of xy.
+        phases: How many phases "auto" finds; by default two.
 
     Attributes:
-        labels: The two labels, ascending. The first is black and the second white.
-        steps: For each step to a coarser scale, the factors along z, y and x.
+        labels: The labels, ascending. Of two, the first is black and the second white.
+        thresholds: Those of each image, and then of each xz and yz section. A saved model has none.
+        patterns: For sampled levels, by the dimensions of the samples.
+        steps: For each step to a coarser scale, the factors along z, y and x. It is empty, like the next two, if the
+            hierarchy is "sampled".
         windows: Counts by image, scale (finest first), whether any cell is unfrozen, plane and code.
         states: Counts of black, white and grey cells, by image and scale.
     """
@@ -40,37 +54,52 @@ class AnnealModel:
 
     def __init__(
         self,
-        images: ArrayLike | Sequence[ArrayLike],
+        images: Images,
         *,
         weights: ArrayLike | None = None,
         hierarchy: str = "frozen",
-        threshold: float | None = None,
+        threshold: Threshold = None,
         progress: Progress = no_progress,
+        xz: Images | None = None,
+        yz: Images | None = None,
+        phases: int | None = None,
     ) -> None:
         check_choice("hierarchy", hierarchy, HIERARCHIES)
-        listed = image_list(images)
-        self.hierarchy, self.weights = hierarchy, _shares(weights, len(listed))
-        self.shape = listed[0].shape
-        grids = [shape_3d(image.shape) for image in listed]
-        if len({grid[0] == 1 for grid in grids}) > 1:
-            raise MpsError("the training images must be all 2D or all 3D")
-        nz, ny, nx = map(min, zip(*grids, strict=True))
-        steps = [] if hierarchy == "flat" else halvings((nz, ny, nx))
-        memory.require(5 * max(map(math.prod, grids)), "learning", "use a smaller training image")
+        planes = [image_list(images), section_list(xz, "xz"), section_list(yz, "yz")]
+        self.weights, self.shape = _shares(weights, len(planes[0])), default_shape(*planes)
+        sizes = [image.size for plane in planes for image in plane]
+        memory.require(4 * max(sizes) + 2 * sum(sizes), "learning", "use a smaller training image")
+        self.labels, found = segment_all(planes, threshold, phases)
+        self.thresholds = [each.thresholds for plane in found for each in plane]
+        is_sampled = hierarchy == "sampled" or len(self.labels) > 2 or any(found[1:])
+        if is_sampled and hierarchy in ("binary", "flat"):
+            raise MpsError(f"`hierarchy='{hierarchy}'` is a baseline for two phases, without `xz` or `yz`")
+        self.hierarchy = "sampled" if is_sampled else hierarchy
 
-        found: list[list[Counts]] = []
-        for number, image in enumerate(listed, 1):
-            with errors_about(f"training image {number}") if len(listed) > 1 else nullcontext():
-                labels, cells = two_phases(image, threshold)
-                if found and not np.array_equal(labels, self.labels):
-                    raise MpsError(
-                        f"its labels ({numbers_text(labels)}) are not the first image's ({numbers_text(self.labels)}); "
-                        "relabel it, or give `threshold`"
-                    )
-                self.labels: Array = self.labels if found else labels
-                found.append(count_scales(cells, steps, hierarchy, progress))
+        self.steps: list[Shape] = []
+        self.windows = self.states = np.zeros(0, np.int64)
+        if not is_sampled:
+            self._learn_scales(found[0], progress)
+        sources = [[Source(each.codes, np.count_nonzero(each.codes)) for each in plane] for plane in found]
+        if weights is not None:
+            sources[0] = [Source(each.codes, weight) for each, weight in zip(found[0], self.weights, strict=True)]
+        own = 3 if self.is_3d else 2
+        dimensions = [2, 3] if is_sampled else [5 - own] if hierarchy == "frozen" else []
+        self.patterns = learn_patterns(sources, self.labels, dimensions, progress) if dimensions else {}
+        if is_sampled:
+            if own not in self.patterns:
+                raise MpsError(_NO_WINDOW)
+            progress(sum(sizes))
+
+    def _learn_scales(self, images: Sequence[Segmented], progress: Progress) -> None:
+        nz, ny, nx = map(min, zip(*(image.codes.shape for image in images), strict=True))
+        steps, found = [] if self.hierarchy == "flat" else halvings((nz, ny, nx)), []
+        for number, image in enumerate(images):
+            with about(0, number, len(images) > 1):
+                check_phases(image.labels)
+                found.append(count_scales(pyramid_cells(image.codes), steps, self.hierarchy, progress))
                 if not found[-1][0].windows.any(axis=(0, 2)).all():
-                    raise MpsError("the training image has no 3×3 window without missing cells")
+                    raise MpsError(_NO_WINDOW)
         windows = np.array([[scale.windows for scale in scales] for scales in found])
         states = np.array([[scale.states for scale in scales] for scales in found])
         # Above a scale that is all grey there is nothing to model, nor where missing cells leave no window.
@@ -80,86 +109,58 @@ class AnnealModel:
 
     @property
     def is_3d(self) -> bool:
-        return bool(self.windows.shape[3] == 3)
+        return shape_3d(self.shape)[0] > 1
 
     def to_arrays(self) -> tuple[Mapping[str, Any], Mapping[str, Array]]:
         used = np.flatnonzero(self.windows)
         facts = {"hierarchy": self.hierarchy, "shape": self.shape, "steps": self.steps}
         arrays = {"labels": self.labels, "weights": self.weights, "states": self.states}
-        return facts, arrays | {"bins": used, "counts": self.windows.reshape(-1)[used]}
+        arrays |= {"bins": used, "counts": self.windows.reshape(-1)[used]}
+        for dimensions, patterns in self.patterns.items():
+            arrays |= {f"{name}_{dimensions}d": array for name, array in patterns._asdict().items()}
+        return facts, arrays
 
     @classmethod
     def from_arrays(cls, facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Self:
-        def check(is_sound: object, part: str) -> None:
-            if not is_sound:
-                raise ValueError(f"bad {part}")
-
         model = cls.__new__(cls)
-        model.hierarchy, model.shape = facts["hierarchy"], tuple(facts["shape"])
-        model.steps = [shape_3d(step, "a step") for step in facts["steps"]]
-        model.labels, model.weights, model.states = arrays["labels"], arrays["weights"], arrays["states"]
-        bins, counts, planes = arrays["bins"], arrays["counts"], 1 if shape_3d(model.shape)[0] == 1 else 3
-        check(model.hierarchy in HIERARCHIES, "hierarchy")
-        check(len(model.steps) < _MOST_SCALES and all(max(step) == 2 for step in model.steps), "steps")
-        check(planes == 3 or all(step[0] == 1 for step in model.steps), "steps")
-        check(model.labels.shape == (2,) and model.labels.dtype.kind in "biuf", "labels")
-        check(model.labels[0] < model.labels[1], "labels")
-        check(model.weights.ndim == 1 and model.weights.dtype == np.float64, "weights")
-        check(((model.weights >= 0) & (model.weights <= 1)).all() and abs(model.weights.sum() - 1) < 1e-9, "weights")
-        size = (len(model.weights), len(model.steps) + 1)
-        for name, array in (("states", model.states), ("bins", bins), ("counts", counts)):
-            check(array.dtype == np.int64 and ((array >= 0) & (array < 2**46)).all(), name)
-        check(model.states.shape == (*size, 3) and model.states.any(axis=2).all(), "states")
-        check(bins.ndim == 1 and bins.shape == counts.shape, "counts")
-        memory.require(math.prod(size) * planes * BINS * 16, "the model")
-        model.windows = np.zeros((*size, 2, planes, BINS), np.int64)
-        model.windows.reshape(-1)[bins] = counts
-        check(model.windows.any(axis=(2, 4)).all(), "counts")
+        model.hierarchy, model.shape, model.thresholds = facts["hierarchy"], tuple(facts["shape"]), []
+        labels, weights = model.labels, model.weights = arrays["labels"], arrays["weights"]
+        _check(model.hierarchy in HIERARCHIES, "hierarchy")
+        most = MOST_PHASES if model.hierarchy == "sampled" else 2
+        _check(labels.ndim == 1 and 2 <= len(labels) <= most and labels.dtype.kind in "biuf", "labels")
+        _check((labels[:-1] < labels[1:]).all(), "labels")
+        _check(weights.ndim == 1 and weights.dtype == np.float64, "weights")
+        _check(((weights >= 0) & (weights <= 1)).all() and abs(weights.sum() - 1) < 1e-9, "weights")
+        model.patterns = {
+            n: Patterns.checked({name: arrays[f"{name}_{n}d"] for name in Patterns._fields}, len(labels), n)
+            for n in (2, 3)
+            if f"strides_{n}d" in arrays
+        }
+        if model.hierarchy == "sampled":
+            _check(2 + model.is_3d in model.patterns, "patterns")
+            model.steps, model.windows, model.states = [], np.zeros(0, np.int64), np.zeros(0, np.int64)
+        else:
+            model._restore_scales(facts["steps"], arrays["states"], arrays["bins"], arrays["counts"])
         return model
 
+    def _restore_scales(self, steps: Any, states: Array, bins: Array, counts: Array) -> None:
+        self.steps, self.states, planes = [shape_3d(step, "a step") for step in steps], states, 1 + 2 * self.is_3d
+        _check(len(self.steps) < _MOST_SCALES and all(max(step) == 2 for step in self.steps), "steps")
+        _check(planes == 3 or all(step[0] == 1 for step in self.steps), "steps")
+        size = (len(self.weights), len(self.steps) + 1)
+        for name, array in (("states", states), ("bins", bins), ("counts", counts)):
+            _check(array.dtype == np.int64 and ((array >= 0) & (array < 2**46)).all(), name)
+        _check(states.shape == (*size, 3) and states.any(axis=2).all(), "states")
+        _check(bins.ndim == 1 and bins.shape == counts.shape, "counts")
+        memory.require(math.prod(size) * planes * BINS * 16, "the model")
+        self.windows = np.zeros((*size, 2, planes, BINS), np.int64)
+        self.windows.reshape(-1)[bins] = counts
+        _check(self.windows.any(axis=(2, 4)).all(), "counts")
 
-def image_list(images: Any) -> list[Array]:
-    is_list = isinstance(images, list | tuple) and all(
-        isinstance(each, Grid) or (isinstance(each, np.ndarray) and each.ndim > 1) for each in images
-    )
-    if is_list and not images:
-        raise MpsError("give at least one training image")
-    return [as_grid(image, "the training image") for image in (images if is_list else [images])]
 
-
-def two_phases(image: Array, threshold: float | None) -> tuple[Array, Cells]:
-    """An image's two labels, and its cells as the pyramid takes them."""
-    grid: Shape = shape_3d(image.shape)
-    if min(grid[1:]) < 3 or grid[0] == 2:
-        raise MpsError(f"a training image needs at least 3 cells along each axis, not {size_text(grid)}")
-    if threshold is None:
-        labels = value_counts(image)[0]
-    elif not isinstance(threshold, Real) or not math.isfinite(threshold):
-        raise MpsError(f"threshold must be a finite number, not {threshold!r}")
-    else:
-        cells = (image > threshold).view(np.uint8) + (image == image)
-        labels = np.array([label for label in (0, 1) if (cells == label + 1).any()], np.uint8)
-    if len(labels) == 0:
-        raise MpsError("every cell of the training image is missing")
-    if len(labels) == 1 and threshold is not None:
-        raise MpsError(
-            f"`threshold` {number_text(threshold)} leaves one phase, since the training image's values run from "
-            f"{number_text(np.nanmin(image))} to {number_text(np.nanmax(image))}; choose one between them"
-        )
-    if len(labels) == 1:
-        raise MpsError(
-            f"the training image has one phase (every cell is {number_text(labels[0])}); annealing needs two"
-        )
-    if len(labels) > 2:
-        raise MpsError(
-            f"the training image has {len(labels):,} values, from {number_text(labels[0])} to "
-            f"{number_text(labels[-1])}, and annealing takes two; a `threshold` makes those above it one phase"
-        )
-    if threshold is None:
-        cells = (image == labels[1]).view(np.uint8) + (image == image)
-    if image.dtype.kind == "f":
-        cells[cells == 0] = MISSING
-    return labels, np.ascontiguousarray(cells.reshape(grid))
+def _check(is_sound: object, part: str) -> None:
+    if not is_sound:
+        raise ValueError(f"bad {part}")
 
 
 def _shares(weights: ArrayLike | None, count: int) -> Array:

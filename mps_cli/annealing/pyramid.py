@@ -30,6 +30,11 @@ class Counts(NamedTuple):
     states: NDArray[np.int64]  # black, white and grey cells
 
 
+def pyramid_cells(codes: Cells) -> Cells:
+    """From the codes of two phases, with 0 where missing."""
+    return codes if codes.all() else np.where(codes, codes, np.uint8(MISSING))
+
+
 def halvings(shape: Shape) -> list[Shape]:
     """For each step to a coarser scale, 2 on the axes that it halves and 1 on those that are too short."""
     steps: list[Shape] = []

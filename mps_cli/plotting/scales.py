@@ -8,7 +8,7 @@ import numpy as np
 
 from ..formats.naming import label_text
 from ..grid import Array, size_text
-from .figures import drawing
+from .figures import drawing, render
 from .frames import CELLS, Frame
 from .panels import Panel, cut
 
@@ -51,6 +51,15 @@ def scale_picture(
                 axes.yaxis.set_inverted(frame.is_picture)
         _draw_curves(below.subplots(1, 3), scales)
     return picture.getvalue()
+
+
+def level_picture(levels: Sequence[Panel], labels: Array, frame: Frame) -> bytes:
+    """Sampled levels, coarsest first. Their cells are phases from 0."""
+    panels, in_nodes = [], Frame(is_picture=frame.is_picture, names=frame.names)
+    for number, panel in zip(range(len(levels), 0, -1), levels, strict=True):
+        slices = [part._replace(values=labels[part.values.astype(int)].astype(float)) for part in panel.slices]
+        panels.append(panel._replace(title=f"level {number}: {panel.title}", slices=slices, frame=in_nodes))
+    return render(panels)
 
 
 def _draw_cells(axes: "Axes", name: str, number: int, panel: Panel) -> None:

@@ -25,7 +25,8 @@ def as_volume(values: ArrayLike, block: int, name: str = "the training image") -
     if volume.ndim < 3 or len(volume) == 1:
         raise MpsError(
             f"{name} is 2D ({size_text(volume.shape)} cells), but the dictionary is learned from 3D volumes; "
-            "train on a volume of similar rock, and give the slice as the reference"
+            "train on a volume of similar rock, and give the slice as the reference, or use `mps anneal`, which makes "
+            "a volume from 2D sections alone"
         )
     if min(volume.shape) < block:
         raise MpsError(f"{name} has {size_text(volume.shape)} cells, but needs {block} along each axis to hold a block")

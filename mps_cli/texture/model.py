@@ -19,6 +19,7 @@ METHODS = ("pef", "fourier")
 USUAL_WIDTHS = (20, 10, 5)  # of the filter in 1D, 2D and 3D
 _MOST_QUANTILES = 1 << 20
 _BAD_MISFIT = 0.3
+SECTIONS_REMEDY = ", or `mps anneal`, which makes a volume of phases from 2D sections"
 
 
 class TextureModel:
@@ -124,6 +125,7 @@ class TextureModel:
             raise MpsError(
                 f"a {size_text(self.shape)} training image says nothing of how a {size_text(shape)} grid varies along "
                 f"{'zyx'[min(set(axes) - set(own))]}; use an image and a grid with the same dimensions"
+                + (SECTIONS_REMEDY if (len(own), len(axes)) == (2, 3) else "")
             )
         return np.moveaxis(self.coefficients, own, axes)
 

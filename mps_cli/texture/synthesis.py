@@ -13,7 +13,7 @@ from ..grid import Array, shape_3d, size_text
 from ..parallel import Progress, no_progress
 from ..seeds import realization_key
 from .helix import Helix, lags_of
-from .model import TextureModel
+from .model import SECTIONS_REMEDY, TextureModel
 from .stability import measure
 
 _SLICE = 1 << 22
@@ -28,7 +28,10 @@ def _noise(shape: Sequence[int], key: int, progress: Progress) -> Array:
 
 
 def check_fourier_shape(shape: Sequence[int], image_shape: Sequence[int]) -> None:
-    if [size for size in shape if size > 1] != [size for size in image_shape if size > 1]:
+    sizes, own = ([size for size in each if size > 1] for each in (shape, image_shape))
+    if (len(own), len(sizes)) == (2, 3):
+        raise MpsError(f"a 2D training image cannot make {size_text(shape)} cells; use a 3D one{SECTIONS_REMEDY}")
+    if sizes != own:
         raise MpsError(
             f"the Fourier method keeps the training image's size, {size_text(image_shape)}; "
             f"for {size_text(shape)} cells, use `method='pef'`"

@@ -63,8 +63,9 @@ def test_the_parameter_files_run(mps, folder):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        (("--ti", ROOT / "TI/channels_3facies.dat"), "channels_3facies.dat: the training image has 3 values"),
-        (("--ti", ROOT / "TI/texture.dat"), "--threshold"),
+        (("--ti", ROOT / "TI/texture.dat"), "at most 16 phases; segment it with --threshold auto"),
+        (("--ti", DISCS, "--ti-xz", ROOT / "TI/spheres.dat"), "--ti-xz takes 2D sections"),
+        (("--model", DISCS, "--ti-yz", DISCS), "leave out --ti-xz and --ti-yz"),
         (("--ti", DISCS, "--threshold", 5), "leaves one phase"),
         (("--ti", DISCS, "--weights", "1,2"), "one weight for each"),
         (("--ti", DISCS, "--weights", "-1"), "at least 0"),
@@ -84,3 +85,22 @@ def test_a_threshold_does_not_take_a_no_data_code_in_silence(mps):
     job = ("anneal", "--ti", "grey.npy", "--threshold", 50, *QUICK)
     assert "give --missing -999" in mps(*job).stderr
     mps(*job, "--missing", -999, "--strict")
+
+
+def test_a_model_of_a_section_makes_a_volume_later(mps):
+    mps("anneal", "--ti", DISCS, "--size", "20x20", "--save-model", "m.mps", *QUICK, "-o", "a")
+    mps("anneal", "--model", "m.mps", "--size", "24x20x16", "--proportions", "0.75,0.25", *QUICK, "-o", "b", "--strict")
+    assert np.array_equal(realizations("b")[0], Anneal(IMAGE, (16, 20, 24), effort=0.05, porosity=0.25).sample(3))
+
+
+def test_grey_sections_are_segmented_and_shown(mps, folder):
+    phases = IMAGE + np.roll(IMAGE, 90, 0)
+    noise = np.random.default_rng(0).integers(-20, 20, IMAGE.shape)
+    for name, brightness in (("xy.png", 40), ("xz.png", 70)):
+        Image.fromarray((brightness + 70 * phases + noise).astype(np.uint8)).save(name)
+    flags = ("--ti", "xy.png", "--ti-xz", "xz.png", "--threshold", "auto", "--phases", 3, "--size", "20x18x16")
+    said = mps("anneal", *flags, *QUICK, "--plot", "-o", "out", "--strict").stderr
+    assert "xy.png: Otsu's method makes 3 phases, divided at 59 and 129" in said and "divided at 89 and 159" in said
+    assert np.array_equal(realizations("out")[0], Anneal(AnnealModel(phases, xz=phases), (16, 18, 20), effort=0.05).sample(3))
+    for name in ("segmentation", "scales", "overview"):
+        assert np.asarray(Image.open(f"out/xy.png_{name}.png")).std() > 30

@@ -64,3 +64,54 @@ def count_windows(const uint8_t[:, :, ::1] cells, int normal):
                         codes[x] |= 0xffff * (flags[x] // MISSING & 1)
                     _tally(codes, size, &counts[0])
     return result[: 2 * BINS].reshape(2, BINS)
+
+
+def count_phase(const uint8_t[::1] cells, const int64_t[::1] rows, Py_ssize_t length, Py_ssize_t down,
+                Py_ssize_t across, uint8_t phase):
+    """The 512 counts of where one phase lies in a window. Bit 3i + j is the cell (i - 1) down and (j - 1) across.
+
+    The windows are centred on `length` cells from each of `rows`. Those with a cell above 127 are left out.
+    """
+    result = np.zeros(1024, np.int64)
+    cdef int64_t[::1] counts = result
+    cdef Py_ssize_t row, part, size, x, i
+    cdef const uint8_t *first
+    cdef uint16_t codes[RUN]
+    cdef uint8_t flags[RUN]
+    with nogil:
+        for row in range(rows.shape[0]):
+            for part in range((length + RUN - 1) // RUN):
+                size = min(<Py_ssize_t>RUN, length - part * RUN)
+                first = &cells[rows[row] + part * RUN - down - across]
+                for x in range(size):
+                    codes[x] = flags[x] = 0
+                for i in range(2, -1, -1):
+                    _bits(first + i * down, across, size, phase, codes, flags)
+                for x in range(size):
+                    codes[x] |= (flags[x] & 128) << 2
+                _tally(codes, size, &counts[0])
+    return result[:512]
+
+
+cdef inline void _bits(const uint8_t *a, Py_ssize_t step, Py_ssize_t size, uint8_t phase, uint16_t *codes,
+                       uint8_t *flags) noexcept nogil:
+    """Append to each window's code whether three cells are of this phase."""
+    cdef Py_ssize_t x
+    cdef const uint8_t *b = a + step
+    cdef const uint8_t *c = b + step
+    for x in range(size):
+        codes[x] = 8 * codes[x] + <uint8_t>((a[x] == phase) + 2 * (b[x] == phase) + 4 * (c[x] == phase))
+        flags[x] |= a[x] | b[x] | c[x]
+
+
+def count_contacts(const uint8_t[::1] cells, const int64_t[::1] rows, Py_ssize_t length, Py_ssize_t step, int phases):
+    """How often each phase has each phase `step` further on, over the same cells as in `count_phase`."""
+    result = np.zeros((phases, phases), np.int64)
+    cdef int64_t[:, ::1] counts = result
+    cdef Py_ssize_t row, at
+    with nogil:
+        for row in range(rows.shape[0]):
+            for at in range(rows[row], rows[row] + length):
+                if cells[at] | cells[at + step] < 128:
+                    counts[cells[at], cells[at + step]] += 1
+    return result

@@ -1,54 +1,58 @@
 """`mps anneal`."""
 
-from collections.abc import Sequence
-
-import numpy as np
-
 from ...annealing import Anneal, AnnealModel
-from ...annealing.model import HIERARCHIES, two_phases
-from ...annealing.pyramid import scales_of
+from ...annealing.model import HIERARCHIES
+from ...annealing.pyramid import pyramid_cells, scales_of
 from ...annealing.schedule import MOST_EFFORT, SCHEDULES
+from ...annealing.segmentation import segment
 from ...conditioning import GivenData
-from ...errors import MpsError, errors_about, warn
+from ...errors import MpsError, warn
 from ...formats.parameters import kinds
-from ...formats.parameters.settings import Passed, Repeated, Setting, Settings, optional
+from ...formats.parameters.settings import Passed, Setting, optional
 from ...formats.runs.models import load_model, save_model
-from ...grid import Grid, binarized, shape_of, size_of
+from ...grid import Grid, numbers_text, shape_of, size_of
 from ..data import HardSettings, read_hard_data, read_map
-from ..inputs import read_image
-from ..options import LABEL, PHASE_HELP, THRESHOLD_HELP, ImageReading
+from ..options import LABEL, PHASE_HELP, ImageReading
 from ..parameter_file import labelled_file
 from ..reporting import Reporter
 from ..running.results import Results
 from ..running.settings import PLOT, SIZE, ModelSettings, RunSettings
 from ..running.simulator import Simulation, check_format, simulator, write_realizations
+from .anneal_images import ImageSettings, learn, read_images, segmentation_picture, segmented
+
+_SHARES: kinds.Kind[str | tuple[float, ...]] = kinds.Kind(
+    "image|A,B,...",
+    lambda text: "image" if text.lower() == "image" else kinds.LABELS.parse(text),
+    lambda value: value if isinstance(value, str) else numbers_text(value, ","),
+)
 
 
-class _Method(Settings):
-    ti = Repeated(kinds.FILE, "A training image with two values. Repeat it for an averaged model or regions.")
+class _Method(ImageSettings):
     size = SIZE
     effort = Passed(Anneal, kinds.POSITIVE, f"Multiplies the sweeps of the fast schedule; at most {MOST_EFFORT}.")
     schedule = Passed(Anneal, kinds.choice(*SCHEDULES), "The paper's schedule cools slowly until nothing changes.")
     periodic = Passed(Anneal, kinds.SWITCH, "Make opposite edges join.")
     porosity = Passed(Anneal, optional(kinds.SHARE), "The exact share of the pore phase.")
     phase = Passed(Anneal, optional(LABEL), PHASE_HELP)
-    threshold = Passed(AnnealModel, optional(kinds.REAL), THRESHOLD_HELP)
+    proportions = Passed(
+        Anneal, optional(_SHARES), "The exact share of each phase, by ascending label; or the image's."
+    )
     weights = Passed(
         AnnealModel,
         optional(kinds.LABELS._replace(metavar="A,B,...")),
-        "Each training image's weight in the averaged model; by default they are equal.",
+        "Each training image's weight in the averaged model; by default equal, or on sampled levels by area.",
     )
     regions = Setting(kinds.FILE, None, "A grid whose ascending labels say which training image holds where.")
     hierarchy = Passed(
         AnnealModel,
         optional(kinds.choice(*HIERARCHIES)),
-        "Frozen by default. The others are the paper's baselines: scales that freeze nothing, and one scale.",
+        "Frozen by default, and sampled for more phases or other dimensions. The others are the paper's baselines.",
         default=None,
     )
 
 
 class AnnealSettings(_Method, RunSettings, ModelSettings, HardSettings, ImageReading):
-    plot = PLOT.but(help="Also draw an overview, and every scale of the first realization, as PNG files.")
+    plot = PLOT.but(help="Also draw an overview, the segmentation and every scale of the first realization.")
 
 
 _EXAMPLE = {"ti": ("TI/discs.dat",), "size": (256, 256, 1), "realizations": 1}
@@ -56,7 +60,7 @@ _EXAMPLE = {"ti": ("TI/discs.dat",), "size": (256, 256, 1), "realizations": 1}
 
 @simulator(AnnealSettings, labelled_file(AnnealSettings, _EXAMPLE, "discs"))
 def anneal(reporter: Reporter, settings: AnnealSettings) -> Simulation:
-    """Make two-phase images and volumes by frozen-state hierarchical annealing.
+    """Make porous media, also in 3D from 2D sections, by frozen-state hierarchical annealing.
 
     PARAMS is a parameter file from `mps init anneal`. Flags win over it, and can replace it.
 
@@ -64,11 +68,14 @@ def anneal(reporter: Reporter, settings: AnnealSettings) -> Simulation:
     Example:
       mps anneal params/anneal.txt --plot
       mps anneal --ti TI/spheres.dat --size 64x64x64 --periodic --porosity 0.3 --seed 1
+      mps anneal --ti TI/discs.dat --size 48x48x48 --effort 0.3 --seed 1
     """
     if settings.weights and settings.regions:
         raise MpsError("with --regions each training image has a region to itself; leave out --weights")
-    images = [read_image(name, settings.image_options) for name in settings.ti or ()]
-    learned = _learn(images, settings, reporter) if images else _load(settings)
+    if settings.model and (settings.ti_xz or settings.ti_yz):
+        raise MpsError("a saved model replaces all sections; leave out --ti-xz and --ti-yz, or give --ti for --model")
+    images = read_images(settings, settings)
+    learned = learn(images, settings, reporter) if images else _load(settings)
 
     shape = shape_of(settings.size) if settings.size else None
     regions = read_map(settings, settings.regions, shape, settings.geometry) if settings.regions else None
@@ -78,34 +85,24 @@ def anneal(reporter: Reporter, settings: AnnealSettings) -> Simulation:
     model = Anneal(learned, shape, hard=hard, regions=regions, **settings.keywords(Anneal))
     if settings.save_model:
         save_model(settings.save_model, learned)
-    shown = images[0] if images else None
-    if shown and settings.plot and settings.threshold is not None:
-        shown = shown._replace(values=binarized(shown.values, settings.threshold))
+    shown = images[0].grid if images else None
+    if images and settings.plot:
+        shown = segmented(images[0], learned.thresholds[0])
 
     def write(simulation: Simulation, results: Results) -> None:
         write_realizations(simulation, results)
         if settings.plot:
             results.write_bytes("scales", "png", _scale_picture(model, results, shown))
+        if settings.plot and any(learned.thresholds):
+            results.write_bytes("segmentation", "png", segmentation_picture(images, learned))
 
     resolved = settings.resolved(size=size_of(shape), hierarchy=learned.hierarchy)
     return Simulation(resolved, model, shown, GivenData(hard), write)
 
 
-def _learn(images: Sequence[Grid], settings: AnnealSettings, reporter: Reporter) -> AnnealModel:
-    with (
-        errors_about("; ".join(settings.ti or ())),
-        reporter.progress("learning", sum(image.values.size for image in images)) as progress,
-    ):
-        return AnnealModel(
-            [np.atleast_2d(image.values) for image in images],
-            **settings.keywords(AnnealModel),
-            progress=progress,
-        )
-
-
 def _load(settings: AnnealSettings) -> AnnealModel:
     learned: AnnealModel = load_model(str(settings.model), "anneal")
-    given = [name for name in ("weights", "threshold") if getattr(settings, name) is not None]
+    given = [name for name in ("weights", "threshold", "phases") if getattr(settings, name) is not None]
     if given := given + ["hierarchy"] * (settings.hierarchy not in (None, learned.hierarchy)):
         warn(f"a saved model keeps what it was learned with, so this has no effect: --{', --'.join(given)}")
     return learned
@@ -113,12 +110,15 @@ def _load(settings: AnnealSettings) -> AnnealModel:
 
 def _scale_picture(model: Anneal, results: Results, image: Grid | None) -> bytes:
     """The first realization is made once more, since the ensemble keeps only the finest scale."""
-    from ...plotting.scales import Annealed, scale_panel, scale_picture
+    from ...plotting.scales import Annealed, level_picture, scale_panel, scale_picture
 
     learned, index = model.learned, results.indices[0]
     with results.reporter.progress("drawing scales", model.work) as progress:
         scales = model.scales(results.job.settings.seed, index, progress)
         annealed = [Annealed(scale_panel(scale.cells), scale.unfrozen, scale.energies) for scale in scales]
-    pyramid = [] if image is None else scales_of(two_phases(image.values, None)[1], learned.steps, learned.hierarchy)
+    if model.hierarchy == "sampled":
+        return level_picture([scale.panel for scale in annealed], learned.labels, results.frame(image))
+    cells = None if image is None else pyramid_cells(segment(image.values).codes)
+    pyramid = [] if cells is None else scales_of(cells, learned.steps, learned.hierarchy)
     panels = [scale_panel(cells - 1) for cells in pyramid]
     return scale_picture(index, annealed[::-1], panels, learned.labels, results.frame(image))
