@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from mps_cli import Anneal, AnnealModel, flow, read_grid, stats
+from mps_cli import Anneal, AnnealModel, Superdim, flow, read_grid, stats
 
 from .harness import DATA, MPS, calls, process, processes, table, verdict
 
@@ -106,6 +106,20 @@ def layered(folder: Path) -> None:
     print(verdict(all(within(*pair, 0.3) for pair in zip(ours, real, strict=True)), "each within 30%"))
 
 
+def methods(folder: Path) -> None:
+    """Berea at half resolution, as in the benchmarks of superdim. Training and target do not overlap."""
+    rock = read_grid(DATA / "berea.npz").values[::2, ::2, ::2]
+    training, target = rock[:72], rock[72:, :128, :128]
+    samplers = {
+        "`superdim`, from the training volume": Superdim(training, target[0], len(target), porosity=target.mean()),
+        "`anneal`, from the training volume": Anneal(training, SHAPE, porosity=target.mean()),
+        "`anneal`, from the target's first layer, 200²": Anneal(rock[72], SHAPE, porosity=target.mean()),
+    }
+    rows = [measure([target] * 3, 1).row("Target")]
+    rows += [measure([each.sample(1, n) for n in range(3)], 1).row(name) for name, each in samplers.items()]
+    table(HEADER[:-2], [row[:-2] for row in rows])
+
+
 def speed(folder: Path) -> None:
     volume = read_grid(DATA / "berea.npz").values
     images = {"volume": volume, "section": volume[0], "three": read_grid(DATA / "electrode.npz").values[100]}
@@ -130,4 +144,10 @@ def speed(folder: Path) -> None:
     print(verdict(large <= 1.3 and runs[3].megabytes < 2000, f"400³ takes {large:.2f}× the time per cell; 1.3×, 2 GB"))
 
 
-CASES = {"sections-berea": berea, "sections-electrode": electrode, "sections-layered": layered, "sections-speed": speed}
+CASES = {
+    "sections-berea": berea,
+    "sections-electrode": electrode,
+    "sections-layered": layered,
+    "sections-methods": methods,
+    "sections-speed": speed,
+}

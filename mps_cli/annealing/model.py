@@ -80,7 +80,7 @@ class AnnealModel:
         self.windows = self.states = np.zeros(0, np.int64)
         if not is_sampled:
             self._learn_scales(found[0], progress)
-        sources = [[Source(each.codes, np.count_nonzero(each.codes)) for each in plane] for plane in found]
+        sources = [[Source(each.codes, int(np.count_nonzero(each.codes))) for each in plane] for plane in found]
         if weights is not None:
             sources[0] = [Source(each.codes, weight) for each, weight in zip(found[0], self.weights, strict=True)]
         own = 3 if self.is_3d else 2

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,6 +63,7 @@ def _thresholds(image: Array, threshold: Threshold, phases: int | None) -> tuple
         return otsu(image, 2 if phases is None else check_whole("phases", phases, 2, MOST_OTSU_PHASES))
     if threshold is None:
         return ()
+    values: tuple[Any, ...]
     values = tuple(threshold) if isinstance(threshold, Sequence | np.ndarray) and np.ndim(threshold) else (threshold,)
     if not values or not all(isinstance(value, Real) and math.isfinite(value) for value in values):
         raise MpsError(f"threshold must be a finite number, several of them, or 'auto', not {threshold!r}")

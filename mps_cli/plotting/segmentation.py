@@ -30,7 +30,9 @@ def segmentation_picture(rows: Sequence[Row]) -> bytes:
     with drawing((3.4 * _INCHES, _INCHES * len(rows))) as (figure, picture):
         for row, (left, middle, right) in zip(rows, figure.subplots(len(rows), 3, squeeze=False), strict=True):
             layer = cut(row.name, row.grey).slices[0]
-            left.imshow(layer.values, cmap="gray", interpolation="nearest", origin="upper" if row.is_picture else "lower")
+            left.imshow(
+                layer.values, cmap="gray", interpolation="nearest", origin="upper" if row.is_picture else "lower"
+            )
             left.set(title=plain_text(row.name)[-44:], xticks=[], yticks=[])
             panel = cut("phases", row.phases, frame=Frame(is_picture=row.is_picture))
             every_phase = cut("", np.arange(len(row.thresholds) + 1.0))

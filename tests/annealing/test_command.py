@@ -101,6 +101,8 @@ def test_grey_sections_are_segmented_and_shown(mps, folder):
     flags = ("--ti", "xy.png", "--ti-xz", "xz.png", "--threshold", "auto", "--phases", 3, "--size", "20x18x16")
     said = mps("anneal", *flags, *QUICK, "--plot", "-o", "out", "--strict").stderr
     assert "xy.png: Otsu's method makes 3 phases, divided at 59 and 129" in said and "divided at 89 and 159" in said
-    assert np.array_equal(realizations("out")[0], Anneal(AnnealModel(phases, xz=phases), (16, 18, 20), effort=0.05).sample(3))
+    assert np.array_equal(
+        realizations("out")[0], Anneal(AnnealModel(phases, xz=phases), (16, 18, 20), effort=0.05).sample(3)
+    )
     for name in ("segmentation", "scales", "overview"):
         assert np.asarray(Image.open(f"out/xy.png_{name}.png")).std() > 30

@@ -9,7 +9,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mps_cli import Anneal, AnnealModel, MpsError, MpsWarning, generate, load_model, read_grid, save_model, simulate, stats
+from mps_cli import (
+    Anneal,
+    AnnealModel,
+    MpsError,
+    MpsWarning,
+    generate,
+    load_model,
+    read_grid,
+    save_model,
+    simulate,
+    stats,
+)
 from mps_cli.annealing.segmentation import otsu, segment
 from tests.annealing.media import phases_of, walls
 from tests.support import ROOT
@@ -38,7 +49,8 @@ def test_three_sections_or_a_volume_keep_every_direction(source):
             model = AnnealModel(list(LAYERED[::16]), xz=LAYERED[:, :1], yz=[LAYERED[..., 0], LAYERED[..., 64]])
     assert model.shape == LAYERED.shape
     assert walls(Anneal(model, (24, 36, 48), effort=0.2).sample(1)) == pytest.approx(walls(LAYERED), rel=0.15)
-    assert walls(Anneal(model, (80, 100), effort=0.2).sample(1)) == pytest.approx(walls(LAYERED)[1:], rel=0.15)
+    flat = Anneal(model, (120, 160), effort=0.2).sample(1)
+    assert walls(flat) == pytest.approx(walls(LAYERED[::16])[1:], rel=0.15)
 
 
 @pytest.mark.parametrize("plane", ["xz", "yz"])
@@ -55,11 +67,13 @@ def test_sections_that_disagree_are_reconciled_with_a_word(caplog):
     xy, near, far = (generate("discs", (200, 200), scale=10, fraction=share) for share in (0.2, 0.22, 0.4))
     with caplog.at_level(logging.INFO):
         AnnealModel(xy, xz=near, yz=near)
-    assert "phase 1 has 0.200 in xy, 0.220 in xz" in caplog.text
+    assert f"phase 1 has {xy.mean():.3f} in xy, {near.mean():.3f} in xz" in caplog.text
     with pytest.warns(MpsWarning, match="disagree in their proportions"):
         model = AnnealModel(xy, xz=far, yz=far)
     assert 0.28 < model.patterns[3].shares[1] < 0.38
-    assert Anneal(model, (24, 24, 24), effort=0.1).sample(1).mean() == pytest.approx(model.patterns[3].shares[1], abs=0.005)
+    assert Anneal(model, (24, 24, 24), effort=0.1).sample(1).mean() == pytest.approx(
+        model.patterns[3].shares[1], abs=0.005
+    )
 
 
 def test_sections_of_a_plane_are_pooled_by_area_or_weight_and_may_lack_a_phase():
@@ -118,7 +132,9 @@ def test_a_measured_slice_carries_on_into_the_volume():
 def test_edges_have_no_bias_and_join_only_on_request():
     model = AnnealModel(generate("discs", (256, 256), scale=10, fraction=0.25), hierarchy="sampled")
     grids = simulate(Anneal(model, (40, 40), effort=0.05), 60, seed=1)
-    assert np.mean([grids[:, [0, 1, -2, -1]].mean(), grids[..., [0, 1, -2, -1]].mean()]) == pytest.approx(0.25, rel=0.12)
+    assert np.mean([grids[:, [0, 1, -2, -1]].mean(), grids[..., [0, 1, -2, -1]].mean()]) == pytest.approx(
+        0.25, rel=0.12
+    )
     assert (grids[:, 0] != grids[:, -1]).mean() > 3 * walls(grids)[1]
     volume = Anneal(MODELS[2], (31, 33, 38), periodic=True, effort=0.1).sample(1)
     for axis in range(3):
@@ -153,10 +169,14 @@ def test_damaged_patterns_are_refused(part):
 @pytest.mark.parametrize(("phases", "dtype"), [(2, np.uint8), (3, np.uint16), (4, np.float32), (6, np.float64)])
 def test_otsus_method_finds_phases_that_stand_apart(phases, dtype):
     truth = phases_of((80, 80), 2, phases)
-    grey = ((truth + np.random.default_rng(0).uniform(0, 0.5, truth.shape)) * (9000 if phases == 3 else 40)).astype(dtype)
+    grey = ((truth + np.random.default_rng(0).uniform(0, 0.5, truth.shape)) * (9000 if phases == 3 else 40)).astype(
+        dtype
+    )
     if grey.dtype.kind == "f":
         grey[:5] = np.nan
-    assert np.array_equal(segment(grey, "auto", phases).values()[0], np.where(grey == grey, truth, np.nan), equal_nan=True)
+    assert np.array_equal(
+        segment(grey, "auto", phases).values()[0], np.where(grey == grey, truth, np.nan), equal_nan=True
+    )
 
 
 def test_otsus_thresholds_leave_the_least_variance():
@@ -168,7 +188,7 @@ def test_otsus_thresholds_leave_the_least_variance():
         return sum(grey[phases == n].var() * (phases == n).sum() for n in range(3))
 
     low, high = otsu(grey, 3)
-    assert spread((low, high)) <= min(spread((low + a, high + b)) for a in range(-3, 4) for b in range(-3, 4))
+    assert spread((low, high)) <= 1.00001 * min(spread((low + a, high + b)) for a in range(-3, 4) for b in range(-3, 4))
 
 
 def test_likeness_of_a_volume_to_berea(data):

@@ -73,7 +73,7 @@ class Level(NamedTuple):
             (2 * place + 1 - edges[at] - edges[at + 1]) ** 2
             for place, at, edges in zip(places, nodes, self.lattice.edges, strict=True)
         )
-        order = np.lexsort((distances, cells))
+        order = np.lexsort((np.asarray(distances), cells))
         nearest = order[np.diff(cells[order], prepend=-1) > 0]
         return CellData(cells[nearest], hard.values[nearest])
 

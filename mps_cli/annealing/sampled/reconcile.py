@@ -4,6 +4,8 @@ Sections differ from each other in their shares, and from those that are asked f
 every platform are used, and sums in one order.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from ...grid import Array
@@ -22,18 +24,24 @@ def reconciled(patterns: Patterns, shares: Array) -> Patterns:
 
 
 def _total(values: Array, axis: int = -1) -> Array:
-    return np.asarray(values.cumsum(axis).take([-1], axis))
+    if values.shape[axis] > 16:
+        return np.asarray(values.cumsum(axis).swapaxes(axis, 0)[-1:].swapaxes(axis, 0))
+    return np.expand_dims(reduce(np.add, np.moveaxis(values, axis, 0)), axis)
 
 
 def _moved(windows: Array, wanted: Array) -> Array:
     """Tilting alone would favour cracks: their windows are nearly full, and unlike a wall they need no emptier ones."""
     moved, wanted = windows.copy(), np.broadcast_to(wanted, windows.shape[:-1])
     far = windows.any(axis=-1) & (abs(_total(windows * _FILLING)[..., 0] - wanted) > _NEAR)
-    part = windows[far]
-    for _ in range(_ROUNDS if far.any() else 0):
-        part = _balanced(_balanced(part)[:, TRANSPOSED])[:, TRANSPOSED]
-        part = _tilted(part / _total(part), wanted[far][:, None])
-    moved[far] = part
+    # Planes and levels share many of their histograms, and each is moved once.
+    rows, firsts = np.column_stack([windows[far], wanted[far]]), dict[bytes, int]()
+    distinct, copies = np.unique([firsts.setdefault(row.tobytes(), n) for n, row in enumerate(rows)], False, True)
+    if len(rows):
+        part, shares = rows[distinct, :-1], rows[distinct, -1:]
+        for _ in range(_ROUNDS):
+            part = _balanced(_balanced(part)[:, TRANSPOSED])[:, TRANSPOSED]
+            part = _tilted(part / _total(part), shares)
+        moved[far] = part[copies]
     return moved
 
 
