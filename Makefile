@@ -91,8 +91,9 @@ $(VENV)/.compiled: $(VENV)/.installed $(SOURCES)
 	touch $@
 
 $(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.opm: $(VENV)/.%: pyproject.toml | $(VENV)/.installed
-	$(BIN)/pip install --quiet $$($(BIN)/python -c "import tomllib; \
-		print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'])")
+	$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+		print(*project['optional-dependencies']['$*'], sep='\n')" >$@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
 	touch $@
 
 # MPSlib's wrapper and programs, as a client for the tests and a peer for the benchmarks. They are kept out of
