@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ["MPS_DATA"]).resolve() if os.environ.get("MPS_DATA") else None
+# A folder that the cases of one run share, so that a peer does each job once.
+SHARED = os.environ.get("MPS_BENCH_SHARED")
 MPS = Path(sys.executable).with_name("mps")
 
 
@@ -76,6 +78,13 @@ def verdict(is_met: bool, target: str) -> str:
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
+    """A column of verdicts becomes lines below the table, which can then go into the docs as it is."""
+    cells = [list(map(str, row)) for row in rows]
+    columns = [[cell for cell in column if cell] for column in zip(*cells, strict=True)]
+    judged = [
+        k for k, column in enumerate(columns) if column and all(c.endswith((": met", ": MISSED")) for c in column)
+    ]
+    for row in (header, ["---"] * len(header), *cells):
+        print("| " + " | ".join(cell for k, cell in enumerate(row) if k not in judged) + " |")
+    lines = [f"> {row[0]}: {header[k].lower()} {row[k]}" for row in cells for k in judged if row[k]]
+    print("\n".join(["", *lines, ""]) if lines else "", flush=True)
