@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from . import memory
-from ._kernels.common.rng import stream_key, uniform
-from .errors import MpsError, check_choice, check_whole, warn
-from .grid import Array, CellData, Shape, shape_3d, size_text
-from .seeds import realization_key
+from .. import memory
+from .._kernels.common.rng import stream_key, uniform
+from ..errors import MpsError, check_choice, check_whole, warn
+from ..grid import Array, Shape, shape_3d, size_text
+from ..seeds import realization_key
 
 KINDS = ("channels", "discs", "spheres", "texture")
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -29,14 +29,28 @@ def generate(
     scale: float | None = None,
     overlap: bool = False,
 ) -> Array:
-    """A training image of `shape`, in array order.
+    """Make a synthetic training image.
 
     Args:
-        kind: "channels" (1, with levees 2), "discs" or "spheres" (1), or a continuous "texture".
+        kind: "channels" along x, a pack of "discs" (2D) or "spheres" (3D), or a continuous "texture" of folded layers.
+        shape: (ny, nx) or (nz, ny, nx). By default (250, 250), or (64, 64, 64) for spheres.
+        seed: The same seed gives the same image.
         categories: 2, or 3 for channels with levees.
-        fraction: The share of channel or grains to reach.
-        scale: In cells: the channels' width, the grains' mean diameter, or the layers' thickness.
-        overlap: Whether grains may overlap.
+        fraction: The share of channel or grains to reach. By default 0.28 for channels, 0.4 for discs and 0.25 for
+            spheres.
+        scale: In cells: the channels' width (by default 8), the grains' mean diameter (14), or the layers'
+            thickness (6).
+        overlap: Whether grains may overlap. If not, they jam at some fraction, with a warning.
+
+    Returns:
+        An array of `shape`. The background is 0, channels and grains are 1, and levees 2, as uint8. A texture is
+        float64, with mean 0 and standard deviation 1.
+
+    Example:
+        >>> from mps_cli import generate
+        >>> image = generate("channels", (40, 60), categories=3)
+        >>> image.shape, sorted(set(image.ravel().tolist()))
+        ((40, 60), [0, 1, 2])
     """
     check_choice("kind", kind, KINDS)
     shape = shape if shape is not None else (64, 64, 64) if kind == "spheres" else (250, 250)
@@ -137,7 +151,7 @@ def _pack(shape: Shape, key: int, fraction: float, diameter: float, overlap: boo
     return image
 
 
-def _gaussian_field(shape: Sequence[int], key: int, lengths: Sequence[float]) -> Array:
+def gaussian_field(shape: Sequence[int], key: int, lengths: Sequence[float]) -> Array:
     """Smooth periodic noise of unit variance."""
     spectrum = np.fft.rfftn(uniform(key, math.prod(shape)).reshape(shape) - 0.5)
     waves = np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
@@ -151,41 +165,22 @@ def _texture(shape: Shape, key: int, thickness: float) -> Array:
     """Lenticular layers, gently folded, with a fine grain. They are stacked along y in 2D and z in 3D."""
     axis = 1 if shape[0] == 1 else 0
     lengths = [thickness / 2 if i == axis else 4 * thickness for i in range(3)]
-    layers = _gaussian_field(shape, stream_key(key, 0), lengths)
+    layers = gaussian_field(shape, stream_key(key, 0), lengths)
     folds = (
         1.1
         * thickness
-        * _gaussian_field(shape, stream_key(key, 1), [14 * thickness if i == axis else 6 * thickness for i in range(3)])
+        * gaussian_field(shape, stream_key(key, 1), [14 * thickness if i == axis else 6 * thickness for i in range(3)])
     )
     level = np.arange(shape[axis]).reshape([-1 if i == axis else 1 for i in range(3)]) + folds
     below = np.floor(level).astype(int)
     lower, upper = (np.take_along_axis(layers, (below + step) % shape[axis], axis) for step in (0, 1))
-    field = lower + (level - below) * (upper - lower) + 0.2 * _gaussian_field(shape, stream_key(key, 2), [1.2] * 3)
+    field = lower + (level - below) * (upper - lower) + 0.2 * gaussian_field(shape, stream_key(key, 2), [1.2] * 3)
     return np.asarray(np.round((field - field.mean()) / (field.std() or 1), 4))
 
 
-def _sample_cells(size: int, count: int, key: int) -> Array:
-    if count > size:
-        raise MpsError(f"cannot sample {count:,} points from {size:,} cells")
-    return np.sort(np.argsort(uniform(key, size), kind="stable")[:count])
-
-
-def sample_hard(image: Array, count: int, seed: int) -> CellData:
-    """The image's values in random cells, like wells."""
-    cells = _sample_cells(image.size, count, realization_key(seed, 1))
-    return CellData(cells, image.reshape(-1)[cells], shape=image.shape)
-
-
-def sample_soft(image: Array, count: int, seed: int) -> CellData:
-    """The proportions of labels 0, 1, ... around random cells, kept short of certainty, like a remote survey."""
-    cells, categories = (
-        _sample_cells(image.size, count, realization_key(seed, 2)),
-        max(int(image.max()) + 1, 2),
-    )
-    rows = []
-    for place in zip(*np.unravel_index(cells, image.shape), strict=True):
-        window = image[tuple(slice(max(at - 2, 0), at + 3) for at in place)]
-        rows.append(0.8 * np.bincount(window.ravel(), minlength=categories) / window.size + 0.2 / categories)
-    shares = np.round(rows, 3)
-    shares[:, -1] = np.round(1 - shares[:, :-1].sum(axis=1), 3)
-    return CellData(cells, shares, shape=image.shape)
+def with_holes(image: Array) -> Array:
+    """A copy with a round and an oblong hole of missing cells. In 3D they pass through every layer."""
+    ny, nx = shape_3d(image.shape)[1:]
+    y, x = (np.mgrid[:ny, :nx] * 160) / np.array([ny, nx])[:, None, None]
+    holes = ((x - 60) ** 2 + (y - 70) ** 2 < 18**2) | ((x >= 100) & (x < 135) & (y >= 105) & (y < 130))
+    return np.where(holes, np.nan, image).reshape(image.shape)
