@@ -59,8 +59,9 @@ test-install:
 test-opm: build $(VENV)/.opm
 	$(BIN)/python tests/formats/flow_models/opm_flow.py
 
+# PICTURES picks some, as in `make picture PICTURES="snesim rock"`.
 picture: build
-	$(BIN)/python docs/picture.py docs
+	$(BIN)/python -m docs.draw $(PICTURES)
 
 ti: build
 	$(MPS) generate channels -o TI/mps_ti.dat --seed 1
@@ -69,8 +70,7 @@ ti: build
 	$(MPS) generate discs -o TI/discs.dat --size 200x200 --seed 4
 	$(MPS) generate spheres -o TI/spheres.dat --size 48x48x48 --scale 12 --seed 5
 	$(MPS) generate texture -o TI/texture.dat --size 160x160 --seed 6
-	$(BIN)/python -c "import mps_cli, numpy; v = mps_cli.read_grid('TI/texture.dat').values; y, x = numpy.indices(v.shape); \
-		v[(x - 60) ** 2 + (y - 70) ** 2 < 324] = v[105:130, 100:135] = numpy.nan; mps_cli.write_grid('TI/texture_holes.dat', v)"
+	$(MPS) generate texture -o TI/texture_holes.dat --size 160x160 --seed 6 --holes
 	$(MPS) generate channels -o TI/truth.dat --size 200x120 --seed 7 --hard TI/hard.dat --soft TI/soft.dat --points 40
 	$(MPS) generate channels -o TI/truth_3d.dat --size 60x60x16 --categories 3 --fraction 0.22 --scale 7 --seed 8 --hard TI/hard_3d.dat
 

@@ -1,0 +1,1 @@
+"""Draws the manual's pictures from generated data: `make picture`."""
