@@ -12,7 +12,7 @@ from ..formats.atomic import check_file, check_folder
 from ..formats.keeping import Keeper, keeping
 from ..formats.parameters import kinds
 from ..formats.parameters.kinds import Kind
-from ..formats.parameters.settings import Setting, Settings
+from ..formats.parameters.settings import Heading, Setting, Settings
 from . import streams
 from .parameter_file import read_settings
 from .reporting import Reporter, reporting
@@ -25,6 +25,8 @@ _FILE_KINDS = (*kinds.INPUT_FILES, kinds.OUTPUT_FILE, kinds.FOLDER)
 
 
 class _Reporting(Settings):
+    heading = Heading.MESSAGES
+
     quiet = Setting(kinds.SWITCH, False, "Show no progress.", "-q")
     json = Setting(kinds.SWITCH, False, "Print one JSON value on stdout.")
     strict = Setting(kinds.SWITCH, False, "Treat warnings as errors.")
@@ -52,11 +54,8 @@ def _option(setting: Setting[Any]) -> click.Option:
         if setting not in _Reporting.declared:  # a flag must be able to undo a parameter file's line
             names[-1] += f"/--no-{setting.name}"
         return click.Option(names, is_flag=True, default=None, help=setting.help)
-    shown = setting.default if isinstance(setting.default, str) else None
-    shown = shown or (None if setting.default is None else setting.kind.show(setting.default))
-    help = setting.help if shown is None else f"{setting.help}  [default: {shown}]"
     repeats = setting.repeats or setting.kind.join is not None
-    return click.Option(names, type=_Parsed(setting.kind), metavar=setting.kind.metavar, help=help, multiple=repeats)
+    return click.Option(names, type=_Parsed(setting.kind), help=setting.help, multiple=repeats)
 
 
 class Command(click.Command):
@@ -79,10 +78,21 @@ class Command(click.Command):
     ) -> None:
         self.run, self.arguments, self.settings = run, arguments, settings
         self.parameter_text, self.layout = parameter_text, layout
-        options = map(_option, [*settings.declared, *_Reporting.declared] if settings.declared else [])
+        self._groups: list[type[Settings]] = [settings, _Reporting] if settings.declared else []
+        options = [_option(setting) for group in self._groups for setting in group.declared]
         # Without a short help, the list of commands would cut each one's first sentence short.
         name, summary = run.__name__.replace("_", "-"), " ".join(str(run.__doc__).partition("\n\n")[0].split())
         super().__init__(name, params=[*arguments, *options], help=run.__doc__, short_help=summary)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if not self._groups:
+            return super().format_options(ctx, formatter)
+        from .help_page import write_options
+
+        write_options(formatter, self._groups, [str(each.name) for each in self.params if getattr(each, "hidden", 0)])
+        if self.parameter_text is not None:
+            formatter.write_paragraph()
+            formatter.write_text("Every switch also has a --no- form, which undoes a line of the parameter file.")
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Click keeps only the last value of a repeated flag, so the line is read once more for `note_repeats`."""

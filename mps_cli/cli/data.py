@@ -8,7 +8,7 @@ from ..conditioning import GivenData
 from ..errors import MpsError, warn
 from ..formats.data.categories import CATEGORIES, names_of
 from ..formats.parameters import kinds
-from ..formats.parameters.settings import Setting
+from ..formats.parameters.settings import Heading, Setting
 from ..grid import Array, CellData, Geometry, Grid, is_categorical, number_text, numbers_text, value_counts
 from .options import OtherPlace, Reading
 
@@ -20,17 +20,24 @@ if TYPE_CHECKING:
 class WellSettings(Reading):
     """How to read hard data. `mps info` takes these too."""
 
+    heading = Heading.HARD
+
     hard_columns = Setting(
         kinds.NAMES,
         None,
-        "The hard data's x, y, z (if any) and value, by name or number; or only the value; or roles, such as "
+        "The columns of x, y, z (if any) and the value, by name or number; or only the value's; or roles, such as "
         "well=ID,top=From,bottom=To,value=Rock.",
     )
     categories = Setting(CATEGORIES, None, "The categories' names, which the data may use: clay=0,sand=1.")
-    collars = Setting(kinds.DATA_FILES, None, "The wells' names, x, y and elevations, for intervals and logs.")
+    collars = Setting(
+        kinds.DATA_FILES, None, "A table of the wells' names, x, y and elevations, for intervals and logs."
+    )
     survey = Setting(kinds.DATA_FILES, None, "The paths of deviated wells: depth, azimuth, and inclination or dip.")
     hard_z = Setting(
-        kinds.choice("depth", "elevation"), None, "Which the hard data have; by default as named.", arguments=["z"]
+        kinds.choice("depth", "elevation"),
+        None,
+        "Whether z is depth or elevation; by default as its column is named.",
+        arguments=["z"],
     )
     z_unit = Setting(kinds.choice("m", "ft"), None, "The unit of the grid's z, to which wells are converted.")
 
@@ -55,17 +62,23 @@ class WellSettings(Reading):
 
 
 class _Hard(Reading):
+    heading = Heading.HARD
+
     hard = Setting(
         kinds.DATA_FILES,
         None,
-        "Hard data: points x, y, z, value, a grid with missing cells, depth intervals or LAS logs. It may be a folder, "
-        "or be repeated.",
+        "Hard data to honour: points (x, y, z, value), borehole intervals, LAS logs, or a grid with missing cells. "
+        "Give a file or a folder, or repeat it.",
     )
 
 
 class HardSettings(_Hard, WellSettings):
+    heading = Heading.HARD
+
     upscale = Setting(
-        kinds.SWITCH, False, "Give a cell the most frequent facies of its points, or their mean, and not the last."
+        kinds.SWITCH,
+        False,
+        "Give a cell with several points their commonest facies or their mean, not the last one listed.",
     )
 
     @property
@@ -74,10 +87,16 @@ class HardSettings(_Hard, WellSettings):
 
 
 class DataSettings(HardSettings):
-    soft = Setting(kinds.OPTIONAL_FILES, None, "Soft data: one file, or a grid for each category but the last.")
+    heading = Heading.SOFT
+
+    soft = Setting(
+        kinds.OPTIONAL_FILES, None, "Probabilities of the categories: one file, or a grid for each but the last."
+    )
     soft_categories = Setting(kinds.LABELS, None, "The order of the soft data's categories; by default ascending.")
-    soft_columns = Setting(kinds.NAMES, None, "The soft data's x, y, z (if any) and probabilities, by name or number.")
-    mask = Setting(kinds.OPTIONAL_FILE, None, "A grid or points; cells marked 1 are simulated.")
+    soft_columns = Setting(
+        kinds.NAMES, None, "The columns of x, y, z (if any) and the probabilities, by name or number."
+    )
+    mask = Setting(kinds.OPTIONAL_FILE, None, "Simulate only the cells that this grid, or these points, mark with 1.")
 
 
 class CheckedData(HardSettings, OtherPlace):

@@ -9,7 +9,7 @@ from ..formats.dataset import FLIPS, ReadOptions
 from ..formats.maps.crs import crs_name, differ, parse_crs
 from ..formats.numbers import is_number
 from ..formats.parameters import kinds
-from ..formats.parameters.settings import Setting, Settings
+from ..formats.parameters.settings import Heading, Setting, Settings
 from ..grid import Geometry, numbers_text
 
 Value = TypeVar("Value")
@@ -45,7 +45,9 @@ _MISSING = kinds.Kind("X[,X...]", _parse_missing, _show_missing, join=_join_miss
 class Reading(Settings):
     """How to read all input files."""
 
-    missing = Setting(_MISSING, None, "More values that mean missing.")
+    heading = Heading.READING
+
+    missing = Setting(_MISSING, None, "No-data values, such as -99, beside those that the file declares.")
     decimal = Setting(kinds.choice("point", "comma"), None, "The decimal mark, where text is ambiguous.")
     encoding = Setting(kinds.NAME, None, "The code page of text that is neither Unicode nor Windows-1252.")
     flip = Setting(
@@ -65,8 +67,10 @@ class Reading(Settings):
 class GridReading(Reading):
     """For commands whose arguments are grids."""
 
+    heading = Heading.READING
+
     variable = Setting(kinds.NAME, None, "The variable of a grid to use: its name, or its number from 1.")
-    size = Setting(kinds.SIZE, None, "The size of a grid whose file does not state it.")
+    size = Setting(kinds.SIZE, None, "The size of a grid, if its file does not state it.")
     dtype = Setting(TYPE, None, f"Read a grid {_RAW}")
 
     @property
@@ -76,6 +80,8 @@ class GridReading(Reading):
 
 class FileReading(GridReading):
     """For commands that take grids and points alike."""
+
+    heading = Heading.READING
 
     kind = Setting(kinds.choice("grid", "points"), None, "What a table of bare numbers holds.")
 
@@ -87,8 +93,10 @@ class FileReading(GridReading):
 class ImageReading(Reading):
     """For commands with a training image, whose --size is the output's."""
 
+    heading = Heading.READING
+
     variable = Setting(kinds.NAME, None, "The variable of the training image to use: its name, or its number from 1.")
-    ti_size = Setting(kinds.SIZE, None, "The size of the training image whose file does not state it.")
+    ti_size = Setting(kinds.SIZE, None, "The size of the training image, if its file does not state it.")
     ti_dtype = Setting(TYPE, None, f"Read the training image {_RAW}")
 
     @property
@@ -98,6 +106,8 @@ class ImageReading(Reading):
 
 class OtherPlace(Settings):
     """For commands whose grids bring their own place."""
+
+    heading = Heading.PLACE
 
     origin = Setting(kinds.ORIGIN, None, "The outer corner of the first cell; by default the file's.")
     cell_size = Setting(kinds.CELL_SIZE, None, "The size of a cell; by default the file's.")

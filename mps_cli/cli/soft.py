@@ -9,7 +9,7 @@ from ..conditioning import GivenData
 from ..conditioning.soft import SOFT_MODES, TAU
 from ..errors import MpsError, note
 from ..formats.parameters import kinds
-from ..formats.parameters.settings import Repeated, Setting
+from ..formats.parameters.settings import Heading, Repeated, Setting
 from ..grid import Array, CellData, Geometry, numbers_text
 from .data import DataSettings, read_data
 from .inputs import short_names
@@ -29,20 +29,23 @@ _TAUS = kinds.Kind("T[,T...]", _parse_taus, lambda taus: numbers_text(taus, ",")
 
 
 class SoftSettings(DataSettings):
-    soft = DataSettings.soft.but(
-        kind=kinds.SOURCES,
-        help="Soft data: one file, or a grid for each category but the last. Repeat it for several sources.",
-    )
+    heading = Heading.SOFT
+
+    soft = DataSettings.soft.but(kind=kinds.SOURCES, help=f"{DataSettings.soft.help} Repeat it for several sources.")
     soft_mode = Setting(
         kinds.choice(*SOFT_MODES),
         None,
-        "A likelihood multiplies the image's counts. A probability is first divided by the proportions. By default "
-        "likelihood, but probability in patchsim.",
+        "A likelihood multiplies the image's counts. A probability, such as a calibrated seismic map, is first divided "
+        "by the proportions. By default likelihood, but probability in patchsim.",
     )
     tau = Setting(
-        _TAUS, None, "The weight of all soft sources, or of each, in SNESIM perhaps after the image's; by default 1."
+        _TAUS,
+        None,
+        "The weight of all soft sources, or of each; by default 1. In SNESIM, one more in front weighs the image.",
     )
-    attribute = Repeated(kinds.FILE, "A grid such as impedance, to calibrate at the wells as one more soft source.")
+    attribute = Repeated(
+        kinds.FILE, "A grid such as seismic impedance. It is calibrated at the wells, and used as soft data."
+    )
     attribute_variable = Setting(kinds.NAME, None, "The variable of the attribute's file: its name, or its number.")
 
     @property

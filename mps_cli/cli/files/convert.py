@@ -18,6 +18,8 @@ from ..reporting import Reporter
 
 
 class ConvertSettings(OtherPlace, FileReading):
+    basics = ("format", "property")
+
     format = Setting(kinds.choice(*writable()), None, "The format to write, if not OUT's extension.")
     property = Repeated(PROPERTY, "Write this property in place of the facies, as in permx:0=0.1,1=500. Repeatable.")
 
@@ -32,8 +34,9 @@ def convert(reporter: Reporter, settings: ConvertSettings, source: str, target: 
 
     \b
     Example:
-      mps convert TI/channels_3d.dat channels.vti --cell-size 10,10,1
-      mps convert TI/mps_ti.dat model.grdecl --property permx:0=0.1,1=500
+      mps generate channels --size 80x80x20 -o facies.gslib
+      mps convert facies.gslib facies.vti --cell-size 10,10,1
+      mps convert facies.gslib model.grdecl --property permx:0=0.1,1=500
     """
     format, options = format_of(target, settings.format), settings.grid_options
     dataset = read_any(source, options, is_table_wanted=format.name in ("csv", "tsv"))

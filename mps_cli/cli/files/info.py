@@ -40,8 +40,9 @@ def info(reporter: Reporter, settings: InfoSettings, path: str) -> None:
 
     \b
     Example:
-      mps info TI/mps_ti.dat
-      mps info TI/hard.dat --json
+      mps generate channels -o ti.gslib --hard wells.csv
+      mps info ti.gslib
+      mps info wells.csv --json
     """
     try:
         description = foreign_description(path, settings.encoding) or _description(settings, path)

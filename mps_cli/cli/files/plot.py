@@ -27,20 +27,21 @@ class _Picture(Settings):
 
 
 class PlotSettings(_Picture, CheckedData, GridReading):
-    pass
+    basics = ("output", "hard", "ensemble", "slice")
 
 
 @command([file_argument("grids", nargs=-1, required=True)], PlotSettings)
 def plot(reporter: Reporter, settings: PlotSettings, paths: tuple[str, ...]) -> None:
     """Draw grids side by side, with three slices through each 3D one.
 
-    The first twelve grids are drawn, or three if there are more; the mean and spread take in all. The first four
+    Up to twelve grids are all drawn; of more, the first three. The mean and spread take in all. The first four
     3D grids of categories are also shown in depth, and each category's bodies from above.
 
     \b
     Example:
-      mps snesim-tree params/snesim.txt -n 5
-      mps plot output/mps_ti.dat_sg_*.gslib --hard TI/hard.dat -o output/ensemble.png
+      mps generate channels -o ti.gslib --size 120x120 --hard wells.csv
+      mps snesim-tree --ti ti.gslib --hard wells.csv -n 5
+      mps plot output/ti.gslib_sg_*.gslib --hard wells.csv -o output/ensemble.png
     """
     target, options = required(settings.output, "output", "a picture to write"), settings.grid_options
     format, titles, hard = plotting.format_of(target), short_names(paths), HardData(settings)

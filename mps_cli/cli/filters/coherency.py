@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import MpsError, errors_about
 from ...formats.atomic import write_bytes
 from ...formats.parameters import kinds
-from ...formats.parameters.settings import Passed, Setting, optional
+from ...formats.parameters.settings import Heading, Passed, Setting, optional
 from ...formats.reader import load_grid
 from ...formats.writer import write_grid
 from ...grid import shape_of, size_of, size_text
@@ -22,13 +22,17 @@ from .shared import beside, check_output, damping_setting, filter_setting
 
 
 class CoherencySettings(GridReading):
+    basics = ("output", "patch", "plot")
+
     output = Setting(kinds.OUTPUT_FILE, None, "The local energy to write; its extension names the format.", "-o")
-    residual = Setting(kinds.OUTPUT_FILE, None, "The residual to write; by default <output>_residual.")
+    residual = Setting(
+        kinds.OUTPUT_FILE, None, "The residual to write; by default <output>_residual.", heading=Heading.RESULTS
+    )
     filter = filter_setting(discontinuity.coherency, "10 in 1D, 5x5 in 2D, and 5x5 in each plane of a 3D grid")
     patch = Passed(
         discontinuity.coherency,
         optional(kinds.SIZE),
-        "Estimate a filter on each overlapping patch of this size, in place of one.",
+        "Follow changing dips, with a filter for each overlapping patch of this size.",
         convert=shape_of,
     )
     window = Passed(
@@ -50,7 +54,8 @@ def coherency(reporter: Reporter, settings: CoherencySettings, path: str) -> Non
 
     \b
     Example:
-      mps coherency TI/texture.dat -o output/energy.gslib --patch 40x40 --plot
+      mps generate texture --size 160x160 -o texture.gslib
+      mps coherency texture.gslib -o output/energy.gslib --patch 40x40 --plot
     """
     check_output(target := required(settings.output, "output", "a file to write"))
     check_output(residual := settings.residual or beside(target, "residual"))

@@ -28,7 +28,11 @@ class _Method(Settings):
     output = Setting(
         kinds.OUTPUT_FILE, None, "The filled grid to write; its extension names the format.", "-o", shapes_results=False
     )
-    method = Passed(Infill, kinds.choice(*filling.METHODS), "Continue the texture, or bridge the gaps smoothly.")
+    method = Passed(
+        Infill,
+        kinds.choice(*filling.METHODS),
+        "Continue the texture with a prediction-error filter, or bridge the gaps smoothly.",
+    )
     filter = filter_setting(Infill)
     damping = damping_setting(Infill)
     ti = Setting(kinds.FILE, None, "Learn the filter from this image, in place of GRID.", arguments=["image"])
@@ -39,8 +43,10 @@ class _Method(Settings):
 
 
 class InfillSettings(_Method, EnsembleSettings, GridReading):
+    basics = ("output", "method", "missing", "realizations", "seed", "plot")
+
     realizations = EnsembleSettings.realizations.but(
-        default=None, help="Also write so many realizations, as <output>_sg_<i>."
+        default=None, help="Also write this many realizations, as <output>_sg_<i>."
     )
 
 

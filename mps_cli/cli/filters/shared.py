@@ -16,7 +16,7 @@ from ...texture.equations import DAMPING_BOUNDS
 def filter_setting(
     target: Callable[..., object], defaults: str = "20 in 1D, 10x10 in 2D and 5x5x5 in 3D"
 ) -> Passed[Shape | None]:
-    help = f"The filter's size; by default {defaults}."
+    help = f"The prediction-error filter's size; by default {defaults}."
     return Passed(target, optional(kinds.SIZE), help, keyword="filter_shape", convert=shape_of)
 
 

@@ -8,7 +8,7 @@ from ...errors import MpsError, counted, errors_about, warn
 from ...formats.atomic import check_folder, write_bytes
 from ...formats.parameters import kinds
 from ...formats.parameters.kinds import Kind
-from ...formats.parameters.settings import Setting, Settings
+from ...formats.parameters.settings import Heading, Setting, Settings
 from ...formats.table import Holds
 from ...formats.writer import format_of, write_grid
 from ...grid import Array, number_text, numbers_text, shape_of, size_text, value_counts
@@ -34,12 +34,14 @@ def _parse_size(text: str) -> tuple[int, ...]:
 
 
 class _Drawing(Settings):
-    templates = Setting(kinds.EXTENT, 1, "How many templates to draw.", "-n")
+    templates = Setting(kinds.EXTENT, 1, "Without --template, how many to draw from the image.", "-n")
     known = Setting(inputs.KNOWN_SHARE, 0.3, "The share of a drawn template's cells that are known.")
-    noise = Setting(kinds.SHARE, 0.0, "The share of those that get the value of a random cell of the image.")
+    noise = Setting(kinds.SHARE, 0.0, "The share of its known cells that get a random value from the image.")
 
 
 class MatchSettings(inputs.SearchSettings, _Drawing):
+    basics = ("ti", "template", "method", "top", "plot")
+
     template = Setting(kinds.FILE, None, "The grid to look for, whose missing cells are unknown; by default drawn.")
     method = Setting(
         kinds.choice(*METHODS)._replace(metavar="NAME"),
@@ -60,9 +62,11 @@ class MatchSettings(inputs.SearchSettings, _Drawing):
         "The size of drawn templates, by default a tenth of the image's mean side; one number gives a square or cube. "
         "Also the size of a template whose file does not state it.",
     )
-    score_map = Setting(kinds.OUTPUT_FILE, None, "Write the score of every position to this grid file.")
+    score_map = Setting(
+        kinds.OUTPUT_FILE, None, "Write the score of every position to this grid file.", heading=Heading.RESULTS
+    )
     plot = PLOT.but(help="Also draw the template, its match and their place, as a PNG.")
-    template_dtype = Setting(TYPE, None, "Read the template as a raw volume.")
+    template_dtype = Setting(TYPE, None, "Read the template as a raw volume of this type.", heading=Heading.READING)
     overwrite = OVERWRITE
 
 
@@ -75,14 +79,19 @@ def match(reporter: Reporter, settings: MatchSettings) -> None:
 
     Prints the position of the template's first corner, as x, y, z from 0, and its score. If the method accepts
     no position, it says "no match" and exits with code 1. With no --template, templates are drawn from the
-    image, and the answers are held against the truth.
+    image, and the answers are checked against the truth.
+
+    The scores are sad (sum of absolute differences), bsad (number of unequal cells), ssd (sum of squared
+    differences), cc (sum of products) and ncc (correlation coefficient). A best- method finds the same answer
+    sooner, and nn is a tree search for ssd. A skip- method accepts only scores up to --threshold, and cfe only
+    windows of similar entropy.
 
     PARAMS is a parameter file from `mps init match`. Flags win over it, and can replace it.
 
     \b
     Example:
-      mps match params/match.txt --plot
-      mps match --ti TI/texture.dat --method ssd --template-size 30 --noise 10% -n 5
+      mps generate texture --size 160x160 -o texture.gslib
+      mps match --ti texture.gslib --method ssd --template-size 30 --noise 10% -n 5 --plot
     """
     _check(settings)
     image = inputs.load_image(settings, reporter)

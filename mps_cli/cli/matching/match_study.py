@@ -37,6 +37,8 @@ def _list_of(kind: Kind[Value], metavar: str) -> Kind[tuple[Value, ...]]:
 
 
 class StudySettings(inputs.SearchSettings):
+    basics = ("ti", "methods", "templates", "seed", "output")
+
     methods = Setting(_list_of(kinds.choice(*METHODS), "NAME"), tuple(METHODS), "The methods to compare.")
     templates = Setting(kinds.EXTENT, 50, "How many templates to draw for each case.", "-n")
     sizes = Setting(
@@ -72,8 +74,8 @@ def match_study(reporter: Reporter, settings: StudySettings) -> None:
 
     \b
     Example:
-      mps match-study params/match_study.txt
-      mps match-study --ti TI/texture.dat --methods sad,cc,cfe,best-sad -n 10 --seed 1
+      mps generate texture --size 160x160 -o texture.gslib
+      mps match-study --ti texture.gslib --methods sad,cc,cfe,best-sad -n 10 --seed 1
     """
     check_folder(output_folder(settings, settings.output))
     image = inputs.load_image(settings, reporter)

@@ -26,6 +26,8 @@ from .shared import MeasureSettings
 
 
 class CompareSettings(MeasureSettings, CheckedData, GridReading):
+    basics = ("hard", "conductivity", "report")
+
     conductivity = CONDUCTIVITY
     report = Setting(kinds.OUTPUT_FILE, None, "Also write a self-contained web page with pictures and curves.")
 
@@ -39,7 +41,9 @@ def compare(reporter: Reporter, settings: CompareSettings, reference: str, paths
 
     \b
     Example:
-      mps compare TI/mps_ti.dat TI/truth.dat --hard TI/hard.dat --report output/report.html
+      mps generate channels -o ti.gslib --size 120x120 --hard wells.csv
+      mps snesim-tree --ti ti.gslib --hard wells.csv -n 3 --seed 1 -o output
+      mps compare ti.gslib output/*_sg_* --hard wells.csv --report output/report.html
     """
     options, hard_data = settings.grid_options, HardData(settings)
     title, *names = short_names([reference, *paths])

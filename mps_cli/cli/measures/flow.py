@@ -8,7 +8,7 @@ from ...errors import MpsError, counted, errors_about, note
 from ...formats.atomic import write_bytes
 from ...formats.naming import Names, label_text, with_names
 from ...formats.parameters import kinds
-from ...formats.parameters.settings import Passed, Setting, optional
+from ...formats.parameters.settings import Heading, Passed, Setting, optional
 from ...grid import number_text
 from ...plotting import format_of, frame_of
 from ...plotting.flow import FlowPicture
@@ -28,19 +28,35 @@ def _parse_axes(text: str) -> str:
 
 
 class FlowSettings(GridReading):
+    basics = ("conductivity", "phase", "axes", "cell_size", "plot")
+
     conductivity = CONDUCTIVITY
     phase = Passed(solve_flow, optional(LABEL), "The label of the pores, for their formation factor and tortuosity.")
     threshold = Passed(solve_flow, optional(kinds.REAL), THRESHOLD_HELP)
     network = Passed(
-        solve_flow, kinds.SWITCH, "Also estimate permeability from the pore network. This needs the extra `network`."
+        solve_flow,
+        kinds.SWITCH,
+        "Also estimate permeability from the pore network. This needs PoreSpy and OpenPNM (extra `network`).",
     )
     axes = Passed(
         solve_flow, optional(kinds.Kind("XYZ", _parse_axes)), "The axes to solve, such as xz; by default all."
     )
     cell_size = OtherPlace.cell_size.but()
-    threads = Passed(solve_flow, kinds.whole(), "How many axes to solve at once; 0 uses every core.", default=0)
+    threads = Passed(
+        solve_flow,
+        kinds.whole(),
+        "How many axes to solve at once; 0 uses every core.",
+        default=0,
+        heading=Heading.RUNNING,
+    )
     plot = Setting(kinds.SWITCH, False, "Also draw the first grid's heads and flux, as <its name>_flow.png.")
-    output = Setting(kinds.OUTPUT_FILE, None, "Draw that picture in this .png, .pdf or .svg file.", "-o")
+    output = Setting(
+        kinds.OUTPUT_FILE,
+        None,
+        "Draw the picture of --plot in this .png, .pdf or .svg file.",
+        "-o",
+        heading=Heading.RESULTS,
+    )
 
 
 @command([file_argument("grids", nargs=-1, required=True)], FlowSettings)
@@ -51,8 +67,10 @@ def flow(reporter: Reporter, settings: FlowSettings, paths: tuple[str, ...]) -> 
 
     \b
     Example:
-      mps flow TI/mps_ti.dat TI/truth.dat --conductivity 0=1,1=1000
-      mps flow TI/spheres.dat --phase 0 --axes z
+      mps generate channels -o aquifer.gslib
+      mps flow aquifer.gslib --conductivity 0=1,1=1000
+      mps generate spheres --size 48x48x48 -o rock.gslib
+      mps flow rock.gslib --phase 0 --axes z
     """
     names, grids = short_names(paths), list[Facts]()
     target = settings.output or (f"{os.path.basename(os.path.abspath(paths[0]))}_flow.png" if settings.plot else "")

@@ -18,6 +18,8 @@ from .shared import MeasureSettings
 
 
 class StatsSettings(MeasureSettings, GridReading):
+    basics = ("phase", "threshold", "output")
+
     output = Setting(kinds.OUTPUT_FILE, None, "Also draw the curves in this .png, .pdf or .svg file.", "-o")
 
 
@@ -29,7 +31,8 @@ def stats(reporter: Reporter, settings: StatsSettings, path: str) -> None:
 
     \b
     Example:
-      mps stats TI/spheres.dat --phase 0 -o output/spheres.png
+      mps generate spheres --size 48x48x48 -o rock.gslib
+      mps stats rock.gslib --phase 0 -o output/curves.png
     """
     from ... import plotting
 

@@ -28,9 +28,13 @@ from ..running.settings import OVERWRITE
 
 
 class SummarizeSettings(OtherPlace, GridReading):
+    basics = ("output", "format", "cell_size")
+
     output = Setting(kinds.FOLDER, None, "The folder for the maps and the table of volumes.", "-o")
     format = Setting(kinds.choice(*writable()), "gslib", "The maps' file format.")
-    continuous = Setting(kinds.SWITCH, None, "Take the values as amounts, or as categories; by default as they look.")
+    continuous = Setting(
+        kinds.SWITCH, None, "Take the values as continuous, or else as categories; by default as they look."
+    )
     overwrite = OVERWRITE
 
 
@@ -43,7 +47,8 @@ def summarize(reporter: Reporter, settings: SummarizeSettings, paths: tuple[str,
 
     \b
     Example:
-      mps snesim-tree --ti TI/mps_ti.dat --size 60x60 -n 10 -o output/ten
+      mps generate channels -o ti.gslib
+      mps snesim-tree --ti ti.gslib --size 60x60 -n 10 -o output/ten
       mps summarize output/ten/*_sg_* -o output/maps --cell-size 25,25,2
     """
     folder = required(settings.output, "output", "a folder to write to")

@@ -13,7 +13,7 @@ from ...formats.atomic import check_file, write_bytes
 from ...formats.data.placing import NO_DATA
 from ...formats.naming import Names, label_text
 from ...formats.parameters import kinds
-from ...formats.parameters.settings import Passed, Repeated, Setting, Settings
+from ...formats.parameters.settings import Heading, Passed, Repeated, Setting, Settings
 from ...grid import Array, CellData, is_categorical, value_counts
 from ...simulators import SIMULATORS
 from ...stats.summary import figure
@@ -27,20 +27,23 @@ from ..running.settings import OUTPUT, PLOT, EnsembleSettings, RunSettings
 from ..running.simulator import Simulation, SimulatorCommand
 from .rivals import check_same_wells, rival_settings
 
-_HELP = """Leave out whole wells in turn, and score how well {} predicts them.
+_HELP = """Leave out whole wells in turn, and score how well {subject} predicts them.
 
 The scores stand beside those of the wells' proportions, the nearest well and inverse distance.
-{}
+{more}
 \b
 Example:
-  mps validate snesim-tree --ti TI/mps_ti.dat --size 200x120 --hard TI/hard.dat --folds 2 -n 10 --seed 1
+  mps generate channels -o ti.gslib --size 120x120 --hard wells.csv
+  mps validate {name} --ti ti.gslib --hard wells.csv --folds 2 -n 10 --seed 1
 """
 # These are about the files of realizations, and none is written.
 _UNUSED = ("first", "resume", "overwrite", "format", "summary", "entropy", "estimation", "debug", "stack")
 
 
 class ValidateSettings(Settings):
-    folds = Passed(validation.validate, kinds.whole(FEWEST_FOLDS), "Into how many groups the wells are dealt.")
+    basics = ("ti", "size", "hard", "folds", "realizations", "seed", "versus", "plot")
+
+    folds = Passed(validation.validate, kinds.whole(FEWEST_FOLDS), "How many groups of wells to leave out in turn.")
     versus = Repeated(
         kinds.NAME._replace(metavar='"OPTIONS"'),
         "Rank the job with these options changed, on the same folds. Another simulator's name may come first.",
@@ -50,6 +53,7 @@ class ValidateSettings(Settings):
         None,
         "The hard data's column of well names. Without one, a well is a column of the grid.",
         arguments=["wells"],
+        heading=Heading.HARD,
     )
     realizations = Passed(
         validation.validate, EnsembleSettings.realizations.kind, "How many realizations to make for each fold."
@@ -67,7 +71,8 @@ class _Validating(Command):
         def run(reporter: Reporter, settings: _Study) -> None:
             _validate(self, reporter, settings)
 
-        run.__name__, run.__doc__ = str(simulator.name), _HELP.format(f"`mps {simulator.name}`", "")
+        run.__name__ = name = str(simulator.name)
+        run.__doc__ = _HELP.format(name=name, subject=f"`mps {name}`", more="")
         settings = type("Study", (ValidateSettings, simulator.settings), {})
         super().__init__(run, simulator.arguments, settings, simulator.parameter_text, simulator.layout)
         self.prepare, self.short_help = simulator.prepare, f"Validate `mps {simulator.name}`."
@@ -100,9 +105,10 @@ class _Simulators(click.Group):
 validate = _Simulators(
     "validate",
     help=_HELP.format(
-        "a simulator",
-        "It takes the simulator's own PARAMS and options, and --folds, --versus, --well-column, --plot and --json: "
-        "see `mps validate SIMULATOR --help`.\n",
+        name="snesim-tree",
+        subject="a simulator",
+        more="It takes the simulator's own PARAMS and options, and --folds, --versus, --well-column, --plot and "
+        "--json: see `mps validate SIMULATOR --help`.\n",
     ),
     short_help="Leave out whole wells in turn, and score how well a simulator predicts them.",
     subcommand_metavar="SIMULATOR [PARAMS] [OPTIONS]",

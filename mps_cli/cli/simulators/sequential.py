@@ -10,7 +10,7 @@ from ...errors import MpsError
 from ...formats.atomic import write_bytes
 from ...formats.naming import with_names
 from ...formats.parameters import kinds, mpslib
-from ...formats.parameters.settings import Passed, Setting
+from ...formats.parameters.settings import Heading, Passed, Setting
 from ...formats.writer import write_grid
 from ...grid import Array, CellData, Grid, number_text, size_text, united
 from ...parallel import Progress
@@ -29,34 +29,45 @@ class SequentialSettings(RunSettings, SoftSettings, ImageReading):
     path = Passed(
         SequentialModel,
         mpslib.PATH,
-        "The order of cells. Preferential visits certain soft data first.",
+        "The order in which cells are simulated. Preferential starts with the most telling soft data.",
         default=choices.DEFAULT_PATH,
     )
     entropy_factor = Passed(
-        SequentialModel, kinds.REAL, "How strictly the preferential path sorts.", default=choices.DEFAULT_ENTROPY_FACTOR
+        SequentialModel,
+        kinds.REAL,
+        "How strictly the preferential path follows the soft data's entropy.",
+        default=choices.DEFAULT_ENTROPY_FACTOR,
     )
     soft_rule = Passed(
         SequentialModel,
         kinds.choice(*choices.SOFT_RULES),
         "With mpslib, only the preferential path moves soft data onto coarse levels, and it visits vague ones late.",
         default=choices.SOFT_RULES[0],
+        heading=Heading.SOFT,
     )
-    mask_value = Setting(LABEL, None, "Simulate only where the mask has this value, whatever others it has.")
-    entropy = Setting(kinds.SWITCH, False, "Also write each cell's conditional entropy, and the sums.")
+    mask_value = Setting(
+        LABEL, None, "Simulate only where the mask has this value, whatever others it has.", heading=Heading.SOFT
+    )
+    entropy = Setting(
+        kinds.SWITCH, False, "Also write each cell's conditional entropy, and the sums.", heading=Heading.RESULTS
+    )
     estimation = Setting(
         kinds.SWITCH,
         False,
-        "Write each category's probability given the data, and draw nothing.",
+        "Write each category's probability given the data, in place of realizations.",
+        heading=Heading.RESULTS,
     )
     debug = Setting(
         kinds.whole(-2, 2),
         0,
         "-2: print and write nothing; -1: only files and warnings; 0: progress; 1: a preview; 2: diagnostic grids.",
+        heading=Heading.MESSAGES,
     )
     mpslib_files = Setting(
         kinds.SWITCH,
         False,
         "As MPSlib: the path lists cells, entropy is 0 outside the mask, and debug -2 writes estimates and sums.",
+        heading=Heading.RESULTS,
     )
 
 

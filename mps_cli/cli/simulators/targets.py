@@ -5,7 +5,7 @@ from typing import Any
 from ...errors import MpsError
 from ...formats.parameters import kinds
 from ...formats.parameters.kinds import Kind
-from ...formats.parameters.settings import Setting
+from ...formats.parameters.settings import Heading, Setting
 from ...grid import Array, Geometry, numbers_text, size_of
 from ..options import Reading
 
@@ -17,10 +17,12 @@ _SHARES: Kind[str | tuple[float, ...]] = Kind(
 
 
 class TargetSettings(Reading):
+    heading = Heading.PROPORTIONS
+
     proportions = Setting(
         _SHARES,
         None,
-        "Steer toward the image's proportions, or toward these, for the ascending categories.",
+        "Steer toward the image's proportions, or toward these, in ascending order of category.",
     )
     layer_proportions = Setting(
         kinds.FILE,

@@ -53,8 +53,8 @@ def texture(reporter: Reporter, settings: TextureSettings) -> Simulation:
 
     \b
     Example:
-      mps texture params/texture.txt
-      mps texture --ti TI/texture.dat --size 400x250 --histogram --seed 1 --plot
+      mps generate texture --size 160x160 -o texture.gslib
+      mps texture --ti texture.gslib --size 400x250 --histogram --seed 1 --plot
     """
     needs_whole = Holds.FRACTIONS not in format_of("", settings.format).holds
     if needs_whole and not settings.histogram:

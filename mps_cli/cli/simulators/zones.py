@@ -6,7 +6,7 @@ from typing import Any
 from ...errors import MpsError, counted, errors_about
 from ...formats.parameters import kinds
 from ...formats.parameters.kinds import Kind
-from ...formats.parameters.settings import Repeated, Setting
+from ...formats.parameters.settings import Heading, Repeated, Setting
 from ...grid import Array, Geometry, numbers_text, value_counts
 from ...zones import Zone
 from ..data import read_map
@@ -16,13 +16,16 @@ _FACTORS = Kind("S|SX,SY[,SZ]", kinds.LABELS.parse, lambda factors: numbers_text
 
 
 class ZoneSettings(Reading):
+    heading = Heading.ZONES
+
     regions = Setting(
         kinds.FILE,
         None,
-        "A map whose ascending labels choose among the --ti, --rotation and --scaling given.",
+        "A map of regions. The lowest label takes the first --ti, --rotation and --scaling, and so on.",
     )
     rotation = Repeated(
-        kinds.REAL._replace(metavar="DEGREES"), "Turn the image from x toward y; once, or once for each region."
+        kinds.REAL._replace(metavar="DEGREES"),
+        "Turn the image anticlockwise, from x toward y; once, or once for each region.",
     )
     scaling = Repeated(_FACTORS, "Stretch the image; once, or once for each region.")
 

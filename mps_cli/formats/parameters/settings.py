@@ -1,10 +1,12 @@
 """A setting is declared once, as an attribute of a `Settings` class.
 
-Its flag, its line in a parameter file, its `mps init` text and its entry in the run record all follow from that.
+Its flag, its place in `--help`, its line in a parameter file, its `mps init` text and its entry in the run record all
+follow from that.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
+from enum import StrEnum
 from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 
 from .kinds import Kind
@@ -14,10 +16,27 @@ Parsed = TypeVar("Parsed")
 Default = TypeVar("Default")
 
 
+class Heading(StrEnum):
+    """The sections of a command's `--help`, in their order."""
+
+    BASICS = "Main options"
+    METHOD = "Method"
+    HARD = "Hard data (wells and points)"
+    SOFT = "Soft data and mask"
+    PROPORTIONS = "Target proportions"
+    ZONES = "Regions, rotation and scaling"
+    PLACE = "Position and cell size"
+    RESULTS = "Results"
+    RUNNING = "Running"
+    READING = "Reading unusual files"
+    MESSAGES = "Messages"
+
+
 class Setting(Generic[Value]):
     """One that does not `shape_results` may differ between a run and its continuation.
 
     `arguments` are the library's names for it, where they are not its own: messages then show this flag for them.
+    A `heading` is for one that does not belong under its class's.
     """
 
     name: str  # the flag without its dashes, and the label in a parameter file
@@ -32,9 +51,11 @@ class Setting(Generic[Value]):
         *,
         shapes_results: bool = True,
         arguments: Sequence[str] = (),
+        heading: Heading | None = None,
     ) -> None:
         self.kind: Kind[Any] = kind
         self.default: Any = default
+        self.heading = heading
         self.help, self.short, self.shapes_results, self.arguments = help, short, shapes_results, arguments
 
     def __set_name__(self, owner: type, attribute: str) -> None:
@@ -59,8 +80,10 @@ class Repeated(Setting[tuple[Parsed, ...] | None]):
 
     repeats = True
 
-    def __init__(self, kind: Kind[Parsed], help: str, *, arguments: Sequence[str] = ()) -> None:
-        super().__init__(kind, None, help, arguments=arguments)  # type: ignore[misc, arg-type, unused-ignore]
+    def __init__(
+        self, kind: Kind[Parsed], help: str, *, arguments: Sequence[str] = (), heading: Heading | None = None
+    ) -> None:
+        super().__init__(kind, None, help, arguments=arguments, heading=heading)  # type: ignore[misc, arg-type, unused-ignore]
 
 
 class Passed(Setting[Value]):
@@ -78,8 +101,9 @@ class Passed(Setting[Value]):
         keyword: str = "",
         default: Any = ...,
         convert: Callable[[Any], object] | None = None,
+        heading: Heading | None = None,
     ) -> None:
-        super().__init__(kind, default, help)  # type: ignore[misc, arg-type, unused-ignore]
+        super().__init__(kind, default, help, heading=heading)  # type: ignore[misc, arg-type, unused-ignore]
         self.target, self.keyword, self.convert = target, keyword, convert
 
     def __set_name__(self, owner: type, attribute: str) -> None:
@@ -104,6 +128,8 @@ class Settings:
     """
 
     declared: ClassVar[Sequence[Setting[Any]]] = ()
+    heading: ClassVar[Heading] = Heading.METHOD  # of the class's own settings in `--help`; not of its subclasses'
+    basics: ClassVar[Sequence[str]] = ()  # the few attributes that a newcomer needs, which `--help` lists first
     flagged: frozenset[str]  # the names given by a flag
     explicit: frozenset[str]  # those given by a flag or a label
     positional: frozenset[str]  # those given by their position in MPSlib's layout
@@ -116,6 +142,12 @@ class Settings:
         own = [each for each in vars(cls).values() if isinstance(each, Setting)]
         attributes = dict.fromkeys(each.attribute for group in (first, own, *rest) for each in group)
         cls.declared = [getattr(cls, attribute) for attribute in attributes]
+
+    @classmethod
+    def heading_of(cls, setting: Setting[Any]) -> Heading:
+        """Its own, or else that of the nearest class that both declares it and states one."""
+        stated = (each for each in map(vars, cls.__mro__) if setting.attribute in each and "heading" in each)
+        return setting.heading or Heading(next(stated, vars(Settings))["heading"])
 
     def __init__(
         self,
