@@ -2,6 +2,9 @@
 
 The regression is on normal scores, so an attribute's unit and skew do not matter. How much it may bend is chosen by
 how well it predicts wells that are left out. That also tells whether the attribute knows anything.
+
+The curve is straight in log odds, bent, or free. A bed counts as one sample, however many cells it has. Several
+attributes are regressed together, and a cell uses those that it has.
 """
 
 from typing import NamedTuple

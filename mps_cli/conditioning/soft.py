@@ -3,6 +3,11 @@
     P(k) ∝ prior(k) · (image(k) / prior(k))^τ₀ · Π (source_i(k) / prior(k))^τ_i
 
 For two categories that is his ratio of odds; for more, its log-linear form. A likelihood is such a ratio already.
+
+The prior is the image's proportions; in SNESIM it is the cell's targets if there are any, or else the proportions of
+its zone's image. Where probabilities speak against the image, the data event is shortened. SNESIM drops far nodes until
+it has 16 (r - 1) replicates, at most 100, where r is the largest soft ratio over their mean under the image's answer.
+GENESIM halves the neighbours, down to 4, while the soft data turn down every match.
 """
 
 from collections.abc import Sequence

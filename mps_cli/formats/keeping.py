@@ -2,6 +2,9 @@
 
 An input of the command, or a file of another kind, stays beside the output under a backup name. An earlier result
 goes to a folder under `earlier/`, if the command is one that keeps its results. Anything else is replaced.
+
+Backups are <name>.bak, then <name>.2.bak. Kinds are told by content: another format, a table with other columns, or a
+PNG of data in place of a figure. `write_grid` and `save_model` keep a file of another kind too.
 """
 
 import errno

@@ -1,4 +1,8 @@
-"""Point tables: which columns are the coordinates, and which cell each point falls in."""
+"""Point tables: which columns are the coordinates, and which cell each point falls in.
+
+A point's cell is floor((coordinate - origin) / cell size), tolerant of rounding. Of several other columns, the value is
+the one named so, or else the one named like facies; for a continuous image, the one that is not.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Reads GRDECL: Eclipse keywords, each with its values and a slash. i is fastest, and k = 1 is the top."""
+"""Reads GRDECL: Eclipse keywords, each with its values and a slash. i is fastest, and k = 1 is the top.
+
+Each keyword that has a value for every cell is a variable. The place is that of COORD, ZCORN and MAPAXES, or of DX, DY,
+DZ and TOPS. A file with only a property needs a size. INCLUDE, EQUALS, MULTIPLY and their like get a warning.
+"""
 
 import math
 import re

@@ -1,4 +1,7 @@
-"""Writes GRDECL: a corner-point grid and its properties. i runs east, j north, and k down from the top."""
+"""Writes GRDECL: a corner-point grid and its properties. i runs east, j north, and k down from the top.
+
+SPECGRID, COORD and ZCORN are in map coordinates, with depth = -z. Names become keywords of at most eight capitals.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Petrel's properties as GSLIB: a row for each listed cell, with its indexes from 1 and perhaps its centre."""
+"""Petrel's properties as GSLIB: a row for each listed cell, with its indexes from 1 and perhaps its centre.
+
+Cells that are not listed, or are -99, are missing. The centres give the place and the directions. A grid above 2^24
+cells must list a thousandth of them, so that a false header cannot claim the memory.
+"""
 
 import math
 import re

@@ -1,4 +1,7 @@
-"""GeoScene3D text: nine lines (size, origin, cell size), then rows x;y;z;value. Other cells are missing."""
+"""GeoScene3D text: nine lines (size, origin, cell size), then rows x;y;z;value. Other cells are missing.
+
+A grid above 2^24 cells must list a thousandth of them, so that a false header cannot claim the memory.
+"""
 
 import math
 

@@ -1,4 +1,10 @@
-"""GSLIB, EAS and SGeMS text: a title, the number of variables, a name a line, and then the values."""
+"""GSLIB, EAS and SGeMS text: a title, the number of variables, a name a line, and then the values.
+
+The title gives "nx ny nz", perhaps with three cell sizes and three origins after it, or has a size among its words,
+such as "250x250x1", "250 by 250" or "nx 250 ny 250". Or the second line has the size, the first cell's centre and the
+cell size, as GSLIB's programs write it. Stacked realizations are the variables "realization 1", "realization 2" and so
+on.
+"""
 
 import math
 import re

@@ -1,4 +1,9 @@
-"""PNG, BMP and JPEG, and what all pictures share. Row 0 is y = 0."""
+"""PNG, BMP and JPEG, and what all pictures share. Row 0 is y = 0.
+
+Grey levels and palette indexes are values. Up to 64 colours are categories, the variable "colour", numbered in the
+order of their hex codes. The channels are the variables R, G and B, and transparent is missing. A written PNG holds
+whole numbers from 0 to 65535, with a palette if they are under 64.
+"""
 
 import io
 import logging

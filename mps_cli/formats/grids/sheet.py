@@ -1,4 +1,9 @@
-"""A text matrix as a grid: its rows of empty fields, and the rows and columns that only label the others."""
+"""A text matrix as a grid: its rows of empty fields, and the rows and columns that only label the others.
+
+A row of empty fields is a row of missing cells, but at the start or the end it may be a spreadsheet's padding, and is
+left out. So is a first row or column of numbers or coordinates; one of under four cells is recognized only if both are
+there and the corner is empty. Rows that are needed to fill a known size are kept.
+"""
 
 import re
 from typing import NamedTuple

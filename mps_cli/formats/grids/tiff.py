@@ -1,4 +1,8 @@
-"""TIFF. Row 0 is y = 0, pages are z, and the samples of a pixel are variables. `maps.geotiff` places a GeoTIFF."""
+"""TIFF. Row 0 is y = 0, pages are z, and the samples of a pixel are variables. `maps.geotiff` places a GeoTIFF.
+
+Any compression that imagecodecs decodes is read. Overviews and the orientation tag are passed over. A size that is
+given reads the samples of one page as a volume.
+"""
 
 import io
 from typing import TYPE_CHECKING, BinaryIO

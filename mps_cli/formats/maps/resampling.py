@@ -1,4 +1,8 @@
-"""Brings a grid that has a place onto another grid."""
+"""Brings a grid that has a place onto another grid.
+
+Another coordinate system is reprojected: categories to the nearest cell, and amounts averaged or bilinear. A grid of
+the wanted size is taken cell by cell if either has no place, or if they do not overlap and it has no coordinate system.
+"""
 
 from collections.abc import Sequence
 

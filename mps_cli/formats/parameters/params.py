@@ -1,4 +1,8 @@
-"""Parameter files: one setting a line, as `label # value` or `value # comment`."""
+"""Parameter files: one setting a line, as `label # value` or `value # comment`.
+
+Lines that start with "#" are comments, and so is what follows a further " #". A name keeps its "#" if it is in quotes,
+if it is that of an input that exists, or if the sign numbers an output ("run #2") or is inside its path.
+"""
 
 import os
 import re

@@ -1,6 +1,21 @@
 """The parameter files of Stanford's SNESIM, versions 4 and 10, as the settings of `mps snesim-tree`.
 
 After a line that starts with STAR, each line is one item, by position. What follows its values is a comment.
+
+    data file, columns        hard, hard-columns; column 0 for a coordinate is the first cell's
+    category codes            target-categories, soft-categories: the image's, in any order
+    proportions               proportions, or layer-proportions if there are vertical ones
+    servo                     proportion-strength; in version 4 it counts as 0.1 to 0.9
+    output file               stack
+    nx, xmn, xsiz             size, origin (xmn - xsiz / 2), cell-size
+    most data N               max-points, and in version 10 template-nodes N + 4
+    least replicates C        min-count C - 1
+    soft data, tau            soft, soft-mode probability, tau
+    rotation, affinity        azimuth-map, affinity-map, affinity
+    number of grids M         multiple-grids M - 1
+    image, size, column       ti, ti-size, variable
+    template (version 4)      template-file
+    ellipsoid (version 10)    search-radii, search-angles
 """
 
 import os

@@ -1,4 +1,8 @@
-"""Where each well is: its collar and its survey, from whichever file has them, joined by its name."""
+"""Where each well is: its collar and its survey, from whichever file has them, joined by its name.
+
+A collar with an azimuth and a dip is a straight hole. The sign that most dips have is downward. Above its first
+station, a survey of inclinations starts vertical, and one of dips in that station's direction.
+"""
 
 import re
 from collections.abc import Sequence

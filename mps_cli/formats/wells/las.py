@@ -1,4 +1,8 @@
-"""LAS logs, through lasio."""
+"""LAS logs, through lasio.
+
+Wrapped or not; of version 3, only the log. A file that lacks the others' curve is left out. In Petrel's files, an
+unevenly sampled facies log holds from each depth down to the next.
+"""
 
 import io
 import logging

@@ -1,4 +1,9 @@
-"""Tells from a table's columns whether it holds intervals, a log, collars, a survey or plain points."""
+"""Tells from a table's columns whether it holds intervals, a log, collars, a survey or plain points.
+
+Two of top, bottom and thickness make intervals. A well's name with only tops or only bottoms makes layers, and with
+depths a log. So do x, y and depth with one z for each well. A z that changes down the well makes points, even beside a
+top and a bottom, unless collars are given.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

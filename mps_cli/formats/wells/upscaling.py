@@ -1,4 +1,8 @@
-"""From wells to cells: the length of each interval in each cell that it crosses, and the one value that a cell gets."""
+"""From wells to cells: the length of each interval in each cell that it crosses, and the one value that a cell gets.
+
+Lengths are measured between the points where the path crosses the cells' faces. Cells beyond a log's first and last
+sample stay unknown. A cell belongs to the well that has the most length in it.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""Finite volumes with harmonic means, between heads of 1 and 0 on two opposite faces of the grid."""
+"""Finite volumes with harmonic means, between heads of 1 and 0 on two opposite faces of the grid.
+
+The heads lie half a cell beyond the outer centres. Clusters that do not touch both faces are dropped. Conjugate
+gradients stop once the dissipated energy, which gives the conductivity, is within about one part in a million, and the
+inflow and outflow agree with it to 0.1%.
+"""
 
 import math
 from collections.abc import Callable, Sequence

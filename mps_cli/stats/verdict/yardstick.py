@@ -1,4 +1,8 @@
-"""How far each measure may lie from the reference's, and how far it does."""
+"""How far each measure may lie from the reference's, and how far it does.
+
+Grids and reference are measured in windows of one size. The scatter of the reference's gives the standard error of the
+difference between their means. An allowance is `ERRORS` of those and the measure's tolerance, added in squares.
+"""
 
 import math
 from collections.abc import Callable, Sequence
