@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _COLUMNS = 4
 _INCHES = 3.6
+_TURN = threading.RLock()  # Matplotlib's settings belong to the whole process
 
 
 class Colours:
@@ -69,7 +71,8 @@ def drawing(
     from matplotlib.figure import Figure
 
     # Titles are users' file names: never markup, and not always in the font.
-    with rc_context({"text.parse_math": False, "text.usetex": False, "font.size": 9}), warnings.catch_warnings():
+    style: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
+    with _TURN, rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, picture = Figure(figsize=inches, dpi=130, layout="constrained"), io.BytesIO()
         yield figure, picture
