@@ -203,7 +203,7 @@ class HardData:
     def on(self, grid: Grid) -> CellData | None:
         if not self._settings.hard:
             return None
-        site = grid.values.shape, self._settings.geometry_for(grid.geometry)
+        site = grid.values.shape, self._settings.geometry_for(grid.geometry, grid.shape)
         if site not in self._placed:
             is_continuous = not is_categorical(*value_counts(grid.values))
             # The grid's names serve for the wells' words. `names_of` joins those that share a label.

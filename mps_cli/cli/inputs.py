@@ -19,7 +19,7 @@ read_image = load_compact
 
 def shown_grid(grid: Grid, settings: OtherPlace, is_moved: bool = True) -> Grid:
     """The grid in the place that the settings give it, and with their names for its categories."""
-    geometry = settings.geometry_for(grid.geometry) if is_moved else grid.geometry
+    geometry = settings.geometry_for(grid.geometry, grid.shape) if is_moved else grid.geometry
     return grid._replace(geometry=geometry, categories={**grid.categories, **getattr(settings, "category_names", {})})
 
 

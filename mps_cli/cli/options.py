@@ -113,12 +113,13 @@ class OtherPlace(Settings):
     cell_size = Setting(kinds.CELL_SIZE, None, "The size of a cell; by default the file's.")
     crs = Setting(CRS, None, "The coordinate system, such as EPSG:25832 or a .prj file; by default the file's.")
 
-    def geometry_for(self, stored: Geometry) -> Geometry:
+    def geometry_for(self, stored: Geometry, shape: tuple[int, ...]) -> Geometry:
         if self.crs and stored.crs and differ(self.crs, stored.crs) and not self.origin:
             warn(
                 f"--crs puts {crs_name(self.crs)} in place of the file's {crs_name(stored.crs)}; no cell is reprojected"
             )
-        return Geometry(self.origin or stored.origin, self.cell_size or stored.cell_size, self.crs or stored.crs)
+        cell_size = kinds.cells_of(self.cell_size or stored.cell_size, len(shape) == 3)
+        return Geometry(self.origin or stored.origin, cell_size, self.crs or stored.crs)
 
 
 def required(value: Value | None, name: str, what: str) -> Value:

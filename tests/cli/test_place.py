@@ -221,3 +221,27 @@ def test_kasteds_wells_are_found_in_its_probability_map(mps, data):
     mps("summarize", *Path("out").glob("*_sg_*"), "-o", "maps", "--format", "geotiff")
     wells = np.loadtxt(data / "kasted_wells.dat", skiprows=6)
     assert len(wells) == 112 and sampled("maps/probability_1.tif", wells[:, :2]) == (wells[:, 3].tolist(), 25832)
+
+
+@pytest.mark.parametrize(
+    ("one", "whole"),
+    [
+        ("--size 10x6 --origin 562000,6225200 --cell-size 50", "--cell-size 50,50"),
+        ("--size 10x6x2 --origin 562000,6225200 --cell-size 50", "--cell-size 50,50,50"),
+        ("--grid data --cell-size 50", "--cell-size 50,50"),
+        ("--grid map.tif --cell-size 50", "--cell-size 50,50"),
+    ],
+)
+def test_one_number_is_the_side_of_a_square_or_a_cube(mps, one, whole):
+    short, long = (grid_of(mps(*SNESIM, *NAMED, *flags.split(), "--json")) for flags in (one, f"{one} {whole}"))
+    assert short == long
+
+
+def test_one_number_never_leaves_a_volumes_cells_1_high(mps, refused):
+    mps("generate", "spheres", "--size", "12x12x12", "--scale", 4, "--cell-size", 5, "-o", "rock.nc")
+    mps("convert", "rock.nc", "rock.vti", "--cell-size", 2)
+    mps("convert", "map.tif", "map.nc", "--cell-size", 2)
+    sizes = [read_grid(path).geometry.cell_size for path in ("rock.nc", "rock.vti", "map.nc")]
+    assert sizes == [(5, 5, 5), (2, 2, 2), (2, 2, 1)]
+    assert "cells of 3 x 3 x 3" in mps("flow", "rock.nc", "--cell-size", 3, "--phase", 0, "--axes", "x").stdout
+    assert "--cell-size 4,4,DZ" in refused(*SNESIM, "--ti", "rock.nc", "--cell-size", 4)

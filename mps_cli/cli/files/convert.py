@@ -51,7 +51,7 @@ def convert(reporter: Reporter, settings: ConvertSettings, source: str, target: 
         dataset = dataset._replace(names=[each.name for each in settings.property], arrays=arrays, categories={})
     if dataset.encoding or settings.property:  # text has no type of its own
         dataset = dataset._replace(arrays=list(map(compact, dataset.arrays)))
-    dataset = dataset._replace(geometry=settings.geometry_for(dataset.geometry))
+    dataset = dataset._replace(geometry=settings.geometry_for(dataset.geometry, dataset.arrays[0].shape))
     files = {target: dataset}
     if len(settings.property or ()) > 1 and not holds_several:
         stem, extension = os.path.splitext(target)

@@ -14,7 +14,7 @@ from ...formats.atomic import write_bytes
 from ...formats.data.categories import word_key
 from ...formats.dataset import Dataset
 from ...formats.parameters import kinds
-from ...formats.parameters.settings import Passed, Setting, Settings, optional
+from ...formats.parameters.settings import Heading, Passed, Setting, Settings, optional
 from ...formats.table import writable
 from ...formats.writer import format_of, write_dataset, write_grid
 from ...grid import (
@@ -39,9 +39,31 @@ _OF_CATEGORIES = ("names", "soft", "wells", "attribute", "section")
 _FILES = ("output", "hard", "soft", "wells", "attribute", "section")
 
 
-class GenerateSettings(Settings):
-    output = Setting(kinds.OUTPUT_FILE, None, "The file to write; its extension names the format.", "-o")
+class _Place(Settings):
+    heading = Heading.PLACE
+
+    origin = Setting(kinds.ORIGIN, UNIT_GEOMETRY.origin, "The outer corner of the first cell, in world units.")
+    cell_size = Setting(kinds.CELL_SIZE, UNIT_GEOMETRY.cell_size, "The size of a cell, in world units.")
+    crs = Setting(CRS, None, "The coordinate system, such as EPSG:25832 or a .prj file.")
+
+
+class _Files(Settings):
+    heading = Heading.RESULTS
+
     format = Setting(kinds.choice(*writable()), None, "The format, if not the extension's.")
+    hard = Setting(kinds.OUTPUT_FILE, None, "Also write points sampled from the image to this file.")
+    soft = Setting(kinds.OUTPUT_FILE, None, "Also write the local proportions around sampled points to this file.")
+    wells = Setting(kinds.OUTPUT_FILE, None, "Also write a CSV table of boreholes; in 3D, of their depth intervals.")
+    points = Setting(kinds.whole(1), 50, "How many points --hard and --soft get, and how many boreholes --wells.")
+    attribute = Setting(kinds.OUTPUT_FILE, None, "Also write a blurred and noisy grid, like seismic impedance.")
+    section = Setting(kinds.OUTPUT_FILE, None, "Also write a grey picture of the middle layer, like a micrograph.")
+    overwrite = OVERWRITE
+
+
+class GenerateSettings(_Files, _Place):
+    basics = ("output", "size", "seed")
+
+    output = Setting(kinds.OUTPUT_FILE, None, "The file to write; its extension names the format.", "-o")
     size = Setting(kinds.SIZE, None, "The size in cells; by default 250x250, or 64x64x64 for spheres.")
     seed = Setting(kinds.whole(), 1, "The seed; 0 draws a fresh one.")
     categories = Passed(synthetic.generate, kinds.whole(2, 3), "For channels: 2, or 3 with levees along them.")
@@ -58,20 +80,10 @@ class GenerateSettings(Settings):
     overlap = Passed(synthetic.generate, kinds.SWITCH, "Let discs and spheres overlap.")
     holes = Setting(kinds.SWITCH, False, "Cut two holes of missing cells in the image, to try `mps infill` on.")
     names = Setting(kinds.NAMES, None, "The names of the labels 0, 1 and 2, such as clay,sand.")
-    origin = Setting(kinds.ORIGIN, UNIT_GEOMETRY.origin, "The outer corner of the first cell, in world units.")
-    cell_size = Setting(kinds.CELL_SIZE, UNIT_GEOMETRY.cell_size, "The size of a cell, in world units.")
-    crs = Setting(CRS, None, "The coordinate system, such as EPSG:25832 or a .prj file.")
-    hard = Setting(kinds.OUTPUT_FILE, None, "Also write points sampled from the image to this file.")
-    soft = Setting(kinds.OUTPUT_FILE, None, "Also write the local proportions around sampled points to this file.")
-    wells = Setting(kinds.OUTPUT_FILE, None, "Also write a CSV table of boreholes; in 3D, of their depth intervals.")
-    points = Setting(kinds.whole(1), 50, "How many points --hard and --soft get, and how many boreholes --wells.")
-    attribute = Setting(kinds.OUTPUT_FILE, None, "Also write a blurred and noisy grid, like seismic impedance.")
-    section = Setting(kinds.OUTPUT_FILE, None, "Also write a grey picture of the middle layer, like a micrograph.")
-    overwrite = OVERWRITE
 
     @property
     def geometry(self) -> Geometry:
-        return Geometry(self.origin, self.cell_size, self.crs)
+        return Geometry(self.origin, kinds.cells_of(self.cell_size, bool(self.size and self.size[2] > 1)), self.crs)
 
 
 @command([click.Argument(["kind"], type=click.Choice(synthetic.KINDS))], GenerateSettings)
@@ -84,7 +96,7 @@ def generate(reporter: Reporter, settings: GenerateSettings, kind: str) -> None:
     \b
     Example:
       mps generate channels --categories 3 --size 100x100x30 -o channels.gslib
-      mps generate channels --names clay,sand --cell-size 50,50 -o truth.gslib --wells boreholes.csv
+      mps generate channels --names clay,sand --cell-size 50 -o truth.gslib --wells boreholes.csv
     """
     path = required(settings.output, "output", "a file to write")
     _check(settings, kind)
@@ -95,6 +107,7 @@ def generate(reporter: Reporter, settings: GenerateSettings, kind: str) -> None:
         seed=seed,
         **settings.keywords(synthetic.generate),
     )
+    settings = settings.resolved(size=size_of(image.shape))
     samples = _samples(settings, image, seed)  # these may be refused, so they come before any file
     write_grid(
         path,

@@ -54,7 +54,8 @@ def compare(reporter: Reporter, settings: CompareSettings, reference: str, paths
         if settings.conductivity and os.path.isfile(paths[0]):  # what the reference does not say, the grids may
             other = frame_of(load_grid(paths[0], options))
             categories, cells = {**other.names, **categories}, cells if cells.is_placed else other.geometry
-        conductivity, cell_size = by_label(settings.conductivity, categories), settings.cell_size or cells.cell_size
+        conductivity = by_label(settings.conductivity, categories)
+        cell_size = kinds.cells_of(settings.cell_size or cells.cell_size, grid.values.ndim == 3)
         with errors_about(reference):
             comparison = Comparison(grid.values, settings.choices, progress, conductivity, cell_size)
         del grid

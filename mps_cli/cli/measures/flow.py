@@ -81,7 +81,8 @@ def flow(reporter: Reporter, settings: FlowSettings, paths: tuple[str, ...]) -> 
     with reporter.progress("solving", steps * len(paths), "axes") as progress:
         for path in paths:
             grid = load_compact(path, settings.grid_options)
-            geometry = grid.geometry._replace(cell_size=settings.cell_size or grid.geometry.cell_size)
+            cell_size = kinds.cells_of(settings.cell_size or grid.geometry.cell_size, grid.values.ndim == 3)
+            geometry = grid.geometry._replace(cell_size=cell_size)
             frame = frame_of(grid._replace(geometry=geometry))
             categories = {**frame.names, **categories}
             if frame.is_in_degrees and not settings.cell_size:

@@ -63,7 +63,7 @@ def summarize(reporter: Reporter, settings: SummarizeSettings, paths: tuple[str,
                     names.append(f"{name} {which}" if which else name)
                 variables |= set() if which else {grid.name}
                 categories = {**grid.categories, **categories}
-                places[path] = settings.geometry_for(grid.geometry)
+                places[path] = settings.geometry_for(grid.geometry, grid.shape)
                 progress(1)
         geometry, shape = places[paths[0]], grid.values.shape
         if other := next((path for path in paths if places[path] != geometry), None):

@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import MpsError, errors_about, holding_warnings, note
 from ...formats.dataset import ReadOptions, names_coordinates
 from ...formats.maps.crs import crs_name, differ
+from ...formats.parameters.kinds import Side, cells_of
 from ...formats.placement import shortest
 from ...formats.reader import as_grid, read_dataset
 from ...grid import Geometry, number_text, numbers_text, size_of, size_text
@@ -37,6 +38,8 @@ class _Asked(NamedTuple):
 
 def with_grid(settings: Run) -> Run:
     """The settings as if the size, origin, cell size and coordinate system of --grid had been given."""
+    if isinstance(settings.cell_size, Side) and (settings.by_name().get("size") or (1, 1, 1))[2] > 1:
+        settings = settings.restated({"cell-size": cells_of(settings.cell_size, True)})
     if settings.grid is None:
         return settings
     asked, path = _asked(settings), grid_file(settings)
@@ -55,7 +58,10 @@ def with_grid(settings: Run) -> Run:
 
 
 def check_filled(settings: RunSettings, shape: tuple[int, ...]) -> None:
-    """Refuse a --grid in a simulator that takes its size from other inputs, if they disagree."""
+    """Refuse a --grid or a --cell-size that does not suit the size which a simulator took from its other inputs."""
+    if isinstance(settings.cell_size, Side) and len(shape) == 3:
+        side = number_text(settings.cell_size[0])
+        raise MpsError(f"the grid has {size_text(shape)} cells, so give their height too: --cell-size {side},{side},DZ")
     if settings.grid and (size := settings.by_name()["size"])[:2] != size_of(shape)[:2]:
         raise MpsError(
             f"--grid has {size_text(size[::-1])} cells, but the other inputs make {size_text(shape)}; give --origin "
@@ -71,7 +77,7 @@ def _asked(settings: RunSettings) -> list[_Asked]:
     values, parts = settings.by_name(), []
     for name in ("origin", "cell-size", "size"):
         x, y, z = values[name] if name in given else (None,) * 3
-        parts.append((x, y, None if isinstance(values.get(name), Level) else z))
+        parts.append((x, y, None if isinstance(values.get(name), Level | Side) else z))
     return [_Asked(*axis) for axis in zip(*parts, strict=True)]
 
 

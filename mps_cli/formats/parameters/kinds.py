@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ...errors import MpsError, quoted
-from ...grid import number_text, numbers_text
+from ...grid import Triple, number_text, numbers_text
 from ..numbers import number
 
 Value = TypeVar("Value", covariant=True)
@@ -117,6 +117,22 @@ def triple(
     return Kind(metavar, parse, lambda values: numbers_text(values, separator))
 
 
+class Side(tuple[float, float, float]):
+    """A cell size given as one number. It is that of a square until `cells_of` knows the grid to be 3D."""
+
+
+def cells_of(cell_size: Triple, is_3d: bool) -> Triple:
+    """One number means squares in 2D, and cubes in 3D."""
+    x, y, z = cell_size
+    return x, y, x if is_3d and isinstance(cell_size, Side) else z
+
+
+def _parse_cell_size(text: str) -> Triple:
+    if not re.fullmatch(r"[^\sxX×,;]+", text.strip()):
+        return _SIDES.parse(text)
+    return Side((side := parse_positive(text), side, 1.0))
+
+
 def _parse_template(text: str) -> tuple[Any, Any]:
     coarsest, _, finest = text.partition(":")
     return SIZE.parse(coarsest), SIZE.parse(finest or coarsest)
@@ -166,7 +182,8 @@ SHARE = Kind("SHARE", _parse_share, number_text)
 SWITCH = Kind("", _parse_switch, lambda value: str(int(value)))
 SIZE = triple("NXxNY[xNZ]", "x", EXTENT.parse, 1, fewest=1)
 ORIGIN = triple("X,Y[,Z]", ",", parse_real, 0.0)
-CELL_SIZE = triple("DX,DY[,DZ]", ",", parse_positive, 1.0)
+_SIDES = triple("D|DX,DY[,DZ]", ",", parse_positive, 1.0)
+CELL_SIZE = _SIDES._replace(parse=_parse_cell_size)
 CELL = triple("X,Y[,Z]", ",", whole(0).parse, 0)
 TEMPLATE = Kind("SIZE[:SIZE]", _parse_template, _show_template)
 NAME = Kind("NAME", _parse_name)
