@@ -1,20 +1,25 @@
 """The settings of hard data, soft data and masks, and the one place that reads their files."""
 
-from typing import TYPE_CHECKING, Any
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from ..conditioning import GivenData
-from ..errors import MpsError, warn
-from ..formats.data.categories import CATEGORIES, names_of
+from ..errors import MpsError, holding_warnings, warn
+from ..formats.data.categories import CATEGORIES, NUMBER, names_of
 from ..formats.parameters import kinds
-from ..formats.parameters.settings import Heading, Setting
+from ..formats.parameters.settings import Heading, Setting, Settings
+from ..formats.reader import read_dataset
 from ..grid import Array, CellData, Geometry, Grid, is_categorical, number_text, numbers_text, value_counts
-from .options import OtherPlace, Reading
+from .options import ImageReading, OtherPlace, Reading
 
 if TYPE_CHECKING:
     from ..formats.data.hard import Hard
     from ..formats.wells.tables import Files, HardFiles
+
+Declared = TypeVar("Declared", bound=Settings)
 
 
 class WellSettings(Reading):
@@ -103,6 +108,27 @@ class CheckedData(HardSettings, OtherPlace):
     """For commands that hold finished grids against hard data."""
 
     hard = HardSettings.hard.but(help="Hard data that the grids should honour.")
+
+
+def with_image_names(settings: Declared) -> Declared:
+    """Without --categories, the words of --hard are the names in the training image's file."""
+    if not (isinstance(settings, HardSettings) and isinstance(settings, ImageReading)):
+        return settings
+    path = str(np.ravel(settings.by_name().get("ti") or "")[0])
+    if settings.categories or not settings.hard or not os.path.isfile(path):
+        return settings
+    try:
+        with holding_warnings():
+            image = read_dataset(path, settings.image_options._replace(variable=None))
+    except MpsError:  # the simulator reports it
+        return settings
+    words = _words({label: name for label, name in image.categories.items() if (image.arrays[0] == label).any()})
+    return settings.resolved(categories=words) if words else settings
+
+
+def _words(names: Mapping[float, str]) -> dict[str, float]:
+    """The label of each word. `names_of` joins those that share one."""
+    return {word: label for label, name in names.items() for word in name.split("/") if not NUMBER.fullmatch(word)}
 
 
 def read_hard_data(

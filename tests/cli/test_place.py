@@ -245,3 +245,12 @@ def test_one_number_never_leaves_a_volumes_cells_1_high(mps, refused):
     assert sizes == [(5, 5, 5), (2, 2, 2), (2, 2, 1)]
     assert "cells of 3 x 3 x 3" in mps("flow", "rock.nc", "--cell-size", 3, "--phase", 0, "--axes", "x").stdout
     assert "--cell-size 4,4,DZ" in refused(*SNESIM, "--ti", "rock.nc", "--cell-size", 4)
+
+
+@pytest.mark.parametrize("command", ["snesim-tree", "genesim", "patchsim", "anneal"])
+def test_the_images_names_serve_for_the_wells_words(mps, command):
+    write_grid("named.gslib", np.load("ti.npy"), categories={0: "silt/clay", 1: "sand", 2: "absent"})
+    mps(command, "--ti", "named.gslib", "--hard", "wells.csv", "--grid", "map.tif", *RUN, "--strict")
+    grid = read_grid("out/named.gslib_sg_0.gslib")
+    assert grid.values[[0, 5, 5], [2, 8, 5]].tolist() == [1, 0, 1]
+    assert grid.categories == {0: "silt/clay", 1: "sand"}

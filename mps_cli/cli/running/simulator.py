@@ -14,6 +14,7 @@ from ...formats.runs.resume import earlier_records
 from ...formats.writer import format_of
 from ...grid import Array, CellData, Grid, size_text
 from ..command import Command, file_argument
+from ..data import with_image_names
 from ..reporting import Reporter
 from .extent import check_filled, with_grid
 from .inherited import inherited
@@ -87,7 +88,7 @@ class SimulatorCommand(Command):
                 (simulation.write or write_realizations)(simulation, results)
 
         def prepare_on_grid(reporter: Reporter, settings: Any) -> Simulation | None:
-            if simulation := prepare(reporter, with_grid(settings)):
+            if simulation := prepare(reporter, with_grid(with_image_names(settings))):
                 check_filled(simulation.settings, simulation.model.shape)
             return simulation
 
