@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import MpsError, warn
+from ..errors import MpsError, note, warn
 from ..grid import Array, CellData, Grid, Shape, decode, encode, numbers_text, shape_3d, size_of, size_text
 from ..parallel import Progress, no_progress
 from .bodies import morphology
@@ -62,7 +62,7 @@ class Comparison:
     def add(self, values: ArrayLike, name: str, hard: CellData | None = None) -> tuple[Array, Facts]:
         """Measure one more grid. Returns it as it was measured, thresholded and relabelled, and its descriptors."""
         original = prepare(values, None)
-        grid, labels = self._relabelled(prepare(original, self._choices.threshold), name)
+        grid, labels = self._relabelled(self._segmented(original), name)
         window = chosen_pattern(self._choices.pattern, self.reference.shape, grid.shape)
         descriptors = {"name": name, **self._describe(grid)}
         descriptors["errors"] = {
@@ -111,6 +111,15 @@ class Comparison:
         network = self._choices.network and (len(phase.axes) == 3 or grid is not self.reference)
         descriptors = categorical_facts(grid, phase, self._choices._replace(network=network), self._progress)
         return descriptors | {"categories": morphology(grid, self.labels)}
+
+    def _segmented(self, grid: Array) -> Array:
+        """Realizations of a grey image are 0 and 1 already, and its threshold would wipe them out."""
+        threshold = self._choices.threshold
+        labels = None if threshold is None or 0 <= threshold < 1 else labels_of(grid)
+        if labels is not None and labels.tolist() == [0, 1]:
+            note("grids of 0 and 1 are binary already, so `threshold` leaves them as they are")
+            return grid
+        return prepare(grid, threshold)
 
     def _relabelled(self, grid: Array, name: str) -> tuple[Array, Array]:
         """The grid, and the categories that it and the reference have between them."""

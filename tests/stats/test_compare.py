@@ -91,3 +91,10 @@ def test_the_report_is_self_contained_and_names_stay_text(mps, kind):
     assert len(page.sources) >= 5 and all(source.startswith("data:image/png;base64,") for source in page.sources)
     assert all(name in page.text for name in names)
     assert "of 2 data are honoured" in page.text
+
+
+def test_a_grey_references_threshold_leaves_binary_grids_alone(mps):
+    mps("generate", "discs", "--size", "60x60", "-o", "binary.npy", "--section", "grey.png")
+    result = mps("compare", "grey.png", "binary.npy", "grey.png", "--threshold", 120, "--json")
+    binary, grey = (grid["proportions"] for grid in json.loads(result.stdout)["grids"])
+    assert binary == pytest.approx(grey, abs=0.01) and "binary already" in result.stderr
