@@ -226,12 +226,13 @@ class HardData:
     def __init__(self, settings: CheckedData) -> None:
         self._settings, self._placed = settings, dict[Any, CellData]()
 
-    def on(self, grid: Grid) -> CellData | None:
+    def on(self, grid: Grid, are_facies: bool = False) -> CellData | None:
+        """The data are of the grid's kind, unless they `are_facies`."""
         if not self._settings.hard:
             return None
         site = grid.values.shape, self._settings.geometry_for(grid.geometry, grid.shape)
         if site not in self._placed:
-            is_continuous = not is_categorical(*value_counts(grid.values))
+            is_continuous = not (are_facies or is_categorical(*value_counts(grid.values)))
             # The grid's names serve for the wells' words. `names_of` joins those that share a label.
             own = {word: label for label, name in grid.categories.items() for word in (name, *name.split("/"))}
             settings = self._settings.resolved(categories=self._settings.categories or own or None)

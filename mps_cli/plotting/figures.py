@@ -36,11 +36,15 @@ class Colours:
 
         data = [flat_values(panel) for panel in panels if panel.scale == "data" and panel.slices]
         data += [view.picture.labels for panel in panels for view in panel.views if isinstance(view.picture, Relief)]
-        values = np.concatenate([np.zeros(0), *data, *(s.points[:, 2] for panel in panels for s in panel.slices)])
-        labels, counts = value_counts(values[np.isfinite(values)])
+        points = [part.points[:, 2] for panel in panels for part in panel.slices]
         self.names = {label: name for panel in panels[::-1] for label, name in panel.frame.names.items()}
-        are_shares = len(labels) > 5 and bool((labels % 1).any())  # such as the probabilities from a small ensemble
-        self.labels = labels if len(labels) and is_categorical(labels, counts) and not are_shares else None
+        self.labels, labels = _categories_among(data)
+        # Facies keep their own colours on continuous grids, such as probabilities or a seismic attribute.
+        self.facies = np.zeros(0)
+        if self.labels is None and (named := [label for panel in panels for label in panel.facies]):
+            self.facies = np.unique(np.concatenate([named, *points]))
+        elif any(map(len, points)):
+            self.labels, labels = _categories_among(data + points)
         if self.labels is None:
             ramp, norm = colormaps["viridis"], Normalize(*(labels[[0, -1]] if len(labels) else (0, 1)))
         else:
@@ -54,6 +58,14 @@ class Colours:
         return (
             values if self.labels is None else np.where(np.isfinite(values), self.labels.searchsorted(values), np.nan)
         )
+
+
+def _categories_among(parts: Sequence[Array]) -> tuple[Array | None, Array]:
+    """The categories, or None if the values are continuous; and the distinct values."""
+    values = np.concatenate([np.zeros(0), *parts])
+    labels, counts = value_counts(values[np.isfinite(values)])
+    are_shares = len(labels) > 5 and bool((labels % 1).any())  # such as the probabilities from a small ensemble
+    return labels if len(labels) and is_categorical(labels, counts) and not are_shares else None, labels
 
 
 def format_of(path: str) -> str:
@@ -150,7 +162,14 @@ def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: 
         x, y, value = part.points.T
         x, y = frame.at(part.axes[0], x), frame.at(part.axes[1], y)
         area = min(28, 5000 / math.sqrt(len(x)) ** 1.7)
-        axes.scatter(x, y, area, colours.position(value), edgecolors="white", linewidths=area / 35, **colours.style)
+        rim: dict[str, Any] = {"edgecolors": "white", "linewidths": area / 35}
+        for label, colour in zip(colours.facies, category_colours(len(colours.facies)), strict=True):
+            own, name = value == label, label_text(label, colours.names)
+            axes.scatter(x[own], y[own], area, [np.array(colour) / 255], label=name, **rim)
+        if len(colours.facies):
+            axes.legend(title="hard data", loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3, frameon=False)
+        else:
+            axes.scatter(x, y, area, colours.position(value), **rim, **colours.style)
     if panel.box:
         outline(axes, part, panel.box[:2], panel.box[2:] * 2, edgecolor="red", linewidth=1.5)
     axes.set_title(", ".join(filter(None, [_short(panel.title) if row == 0 else "", part.where])))

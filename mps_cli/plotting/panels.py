@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import MpsError
+from ..formats.naming import NO_NAMES, Names
 from ..grid import Array, CellData, shape_3d, size_text
 from .frames import CELLS, Frame
 from .views import View
@@ -33,6 +34,7 @@ class Panel(NamedTuple):
     box: tuple[int, int, int] | None = None  # a square to outline: x, y and side
     views: Sequence[View] = ()  # of the whole of a 3D grid, under its slices
     frame: Frame = CELLS
+    facies: Names = NO_NAMES  # if given, the hard data are of these categories, even on a continuous grid
 
 
 def cut(

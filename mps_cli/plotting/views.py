@@ -22,6 +22,7 @@ _MOST_CELLS = 1 << 23  # in a view in depth; larger grids are thinned
 _BODY_COLOURS = 24
 _TURN, _TILT = math.radians(32), math.radians(32)
 _LIGHT = np.array([0.8, -0.35, -0.49])  # toward it, as (z, y, x)
+_DIMMEST = 200  # of 255: if all colours in a view are darker, they are brightened to this
 _WALLS = (0.95, 0.9, 0.84)  # the lightness of the floor, the far wall and the side wall
 
 
@@ -34,7 +35,10 @@ class Relief(NamedTuple):
 
     def coloured(self, labels: Array) -> NDArray[np.uint8]:
         palette = np.array([(255, 255, 255), *category_colours(len(labels))])
-        return np.asarray(np.round(palette[encode(self.values, labels)] * self.light[..., None]), np.uint8)
+        codes = encode(self.values, labels)
+        if (seen := np.flatnonzero(np.bincount(codes.ravel())[1:]) + 1).size:  # shade does not show on dark colours
+            palette[seen] = palette[seen] * max(1, _DIMMEST / palette[seen].max())
+        return np.asarray(np.round(palette[codes] * self.light[..., None]), np.uint8)
 
 
 class View(NamedTuple):

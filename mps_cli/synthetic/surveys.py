@@ -97,5 +97,5 @@ def grey_section(image: Array, seed: int) -> NDArray[np.uint8]:
 
     volume = image.reshape(shape_3d(image.shape))
     layer = gaussian_filter(_SANDINESS[volume[len(volume) // 2]], 0.7)
-    grey = 60 + 120 * layer + 11 * gaussian_field(layer.shape, realization_key(seed, 5), (0.7, 0.7))
+    grey = 60 + 120 * layer + 11 * gaussian_field(layer.shape, realization_key(seed, 5), (1.3, 1.3))
     return np.asarray(np.round(grey).clip(0, 255), np.uint8)

@@ -111,3 +111,15 @@ def test_each_of_several_variables_has_an_overview(mps, drawn):
 def test_names_join_only_whole_labels():
     text = "category 1, category 10 and category 1.5 have a share of 1%; see phase 0."
     assert with_names(text, NAMES) == text.replace("y 1,", "y 1 ($and),").replace("e 0", "e 0 (clay)")
+
+
+def test_wells_facies_keep_their_own_colours_on_an_attribute(mps, drawn):
+    files = ["-o", "a.npy", "--wells", "w.csv", "--attribute", "b.npy"]
+    mps("generate", "channels", "--size", "30x30x8", "--names", "clay,sand", "--points", 40, *files)
+    mps("plot", "b.npy", "--hard", "w.csv", "--categories", "clay=0,sand=1", "-o", "b.png")
+    axes = drawn[0][0]
+    assert axes.images[0].norm.vmin >= np.load("b.npy").min()
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["0 (clay)", "1 (sand)"]
+    for label, marks in enumerate(axes.collections):
+        x, y = marks.get_offsets().astype(int).T
+        assert len(x) and (np.load("a.npy")[4, y, x] == label).all()

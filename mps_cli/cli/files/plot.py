@@ -54,7 +54,8 @@ def plot(reporter: Reporter, settings: PlotSettings, paths: tuple[str, ...]) -> 
         grid = load_grid(path, options)
         shape = grid.values.shape
         frame = plotting.frame_of(shown_grid(grid, settings), panels[0].frame if panels else plotting.Frame())
-        panel = plotting.cut(title, grid.values, hard.on(grid), settings.slice, frame)
+        panel = plotting.cut(title, grid.values, hard.on(grid, bool(settings.categories)), settings.slice, frame)
+        panel = panel._replace(facies=settings.category_names)
         if len(panels) < shown:
             panels.append(panel._replace(views=views.of(grid.values)) if len(panels) < _MOST_VIEWED else panel)
         if summary is not None and shape != panels[0].shape:
