@@ -233,7 +233,8 @@ def test_kasteds_wells_are_found_in_its_probability_map(mps, data):
     ],
 )
 def test_one_number_is_the_side_of_a_square_or_a_cube(mps, one, whole):
-    short, long = (grid_of(mps(*SNESIM, *NAMED, *flags.split(), "--json")) for flags in (one, f"{one} {whole}"))
+    job = (*SNESIM, *NAMED * ("data" in one))
+    short, long = (grid_of(mps(*job, *flags.split(), "--json")) for flags in (one, f"{one} {whole}"))
     assert short == long
 
 
@@ -244,13 +245,13 @@ def test_one_number_never_leaves_a_volumes_cells_1_high(mps, refused):
     sizes = [read_grid(path).geometry.cell_size for path in ("rock.nc", "rock.vti", "map.nc")]
     assert sizes == [(5, 5, 5), (2, 2, 2), (2, 2, 1)]
     assert "cells of 3 x 3 x 3" in mps("flow", "rock.nc", "--cell-size", 3, "--phase", 0, "--axes", "x").stdout
-    assert "--cell-size 4,4,DZ" in refused(*SNESIM, "--ti", "rock.nc", "--cell-size", 4)
+    assert "--cell-size 4,4,DZ" in refused("snesim-tree", "--ti", "rock.nc", "--cell-size", 4)
 
 
 @pytest.mark.parametrize("command", ["snesim-tree", "genesim", "patchsim", "anneal"])
 def test_the_images_names_serve_for_the_wells_words(mps, command):
-    write_grid("named.gslib", np.load("ti.npy"), categories={0: "silt/clay", 1: "sand", 2: "absent"})
-    mps(command, "--ti", "named.gslib", "--hard", "wells.csv", "--grid", "map.tif", *RUN, "--strict")
-    grid = read_grid("out/named.gslib_sg_0.gslib")
+    write_grid("named.nc", np.load("ti.npy"), categories={0: "silt/clay", 1: "sand", 2: "absent"})
+    mps(command, "--ti", "named.nc", "--hard", "wells.csv", "--grid", "map.tif", *RUN, "--strict")
+    grid = read_grid("out/named.nc_sg_0.gslib")
     assert grid.values[[0, 5, 5], [2, 8, 5]].tolist() == [1, 0, 1]
     assert grid.categories == {0: "silt/clay", 1: "sand"}

@@ -79,7 +79,11 @@ class GenerateSettings(_Files, _Place):
     )
     overlap = Passed(synthetic.generate, kinds.SWITCH, "Let discs and spheres overlap.")
     holes = Setting(kinds.SWITCH, False, "Cut two holes of missing cells in the image, to try `mps infill` on.")
-    names = Setting(kinds.NAMES, None, "The names of the labels 0, 1 and 2, such as clay,sand.")
+    names = Setting(
+        kinds.NAMES,
+        None,
+        "The labels' names, such as clay,sand, for --wells. A .nc, .vti, .tif or .png image keeps them too.",
+    )
 
     @property
     def geometry(self) -> Geometry:
