@@ -2,7 +2,7 @@
 
 from ...errors import errors_about, warn
 from ...formats.parameters import kinds, mpslib
-from ...formats.parameters.settings import Passed, Settings, optional
+from ...formats.parameters.settings import Heading, Passed, Settings, optional
 from ...grid import shape_of, size_of
 from ...sequential.genesim.model import Genesim, categories_or_none
 from ..inputs import read_image
@@ -22,20 +22,31 @@ class _Method(Settings):
     max_count = Passed(
         Genesim, mpslib.ANY_WHOLE, "Stop at this many matches: 1 is direct sampling, and 0 or less ENESIM."
     )
-    max_points = Passed(Genesim, mpslib.ANY_WHOLE, "The most conditioning points; 0 or less means all.")
-    max_iterations = Passed(Genesim, mpslib.ANY_WHOLE, "The most positions that a cell scans; 0 or less means all.")
-    distance = Passed(
-        Genesim, optional(mpslib.DISTANCE), "By default mismatch for categories, and absolute for continuous values."
+    max_points = Passed(Genesim, mpslib.ANY_WHOLE, "The most known neighbours to use; 0 or less means all.")
+    max_iterations = Passed(
+        Genesim, mpslib.ANY_WHOLE, "The most places in the image to try for each cell; 0 or less means all."
     )
-    max_distance = Passed(Genesim, kinds.real(0), "The largest weighted mean distance of a match.")
+    distance = Passed(
+        Genesim,
+        optional(mpslib.DISTANCE),
+        "How patterns are compared; by default mismatch for categories, and absolute for continuous values.",
+    )
+    max_distance = Passed(Genesim, kinds.real(0), "How much a match may differ, as the weighted mean of --distance.")
     distance_power = Passed(Genesim, mpslib.POWER, "A neighbour's weight is its distance to the power of minus this.")
     radius = Passed(Genesim, kinds.REAL, "The farthest neighbour, in cells; 0 or less means no limit.")
     search_box = Passed(Genesim, optional(kinds.whole(0)), "The farthest neighbour along any axis; 0 leaves none.")
     colocated = Passed(Genesim, kinds.SWITCH, "The z layers are variables, not depths.")
-    max_soft_points = Passed(Genesim, mpslib.ANY_WHOLE, "The most soft data that weight a match; below 0 means all.")
-    soft_radius = Passed(Genesim, kinds.REAL, "The farthest soft datum, in cells; 0 or less means no limit.")
+    max_soft_points = Passed(
+        Genesim, mpslib.ANY_WHOLE, "The most soft data that weight a match; below 0 means all.", heading=Heading.SOFT
+    )
+    soft_radius = Passed(
+        Genesim, kinds.REAL, "The farthest soft datum, in cells; 0 or less means no limit.", heading=Heading.SOFT
+    )
     soft_search_box = Passed(
-        Genesim, optional(kinds.whole(0)), "The farthest soft datum along any axis; 0 leaves the cell's own."
+        Genesim,
+        optional(kinds.whole(0)),
+        "The farthest soft datum along any axis; 0 leaves the cell's own.",
+        heading=Heading.SOFT,
     )
 
 
@@ -51,8 +62,8 @@ def genesim(reporter: Reporter, settings: GenesimSettings) -> Simulation:
 
     \b
     Example:
-      mps genesim params/genesim.txt --plot
-      mps genesim --ti TI/texture.dat --size 100x100 --max-distance 0.05 --seed 1
+      mps generate texture --size 160x160 -o texture.gslib
+      mps genesim --ti texture.gslib --size 100x100 --max-distance 0.05 --seed 1 --plot
     """
     image = read_image(required(settings.ti, "ti", "a training image"), settings.image_options)
     with errors_about(settings.ti):

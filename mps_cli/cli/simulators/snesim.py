@@ -35,27 +35,32 @@ class _Method(Settings):
         None,
         "The search template, or the coarsest and finest as 9x9:5x5; by default 7x7, or 5x5x3 in 3D.",
     )
-    multiple_grids = Passed(Snesim, mpslib.MULTIPLE_GRIDS, "Coarser levels above the finest, each twice as wide.")
-    min_count = Passed(
-        Snesim, kinds.whole(*choices.MIN_COUNT), "Drop far nodes until the data event has more replicates than this."
+    multiple_grids = Passed(
+        Snesim, mpslib.MULTIPLE_GRIDS, "How many coarser grids come before the finest. Each doubles the reach."
     )
-    max_points = Passed(Snesim, mpslib.ANY_WHOLE, "The most conditioning points; 0 or less means all.")
+    min_count = Passed(
+        Snesim,
+        kinds.whole(*choices.MIN_COUNT),
+        "Drop the farthest neighbours until the image has more matches than this.",
+    )
+    max_points = Passed(Snesim, mpslib.ANY_WHOLE, "The most known neighbours to use; 0 or less means all.")
 
 
 class SnesimSettings(_Method, ControlSettings, SearchSettings, StackSettings):
-    pass
+    basics = ("ti", "size", "hard", "quality", "realizations", "seed", "output", "plot")
 
 
-_HELP = """Simulate categories with SNESIM, finding patterns {how}.
+_HELP = """Simulate facies with SNESIM, finding patterns {how}.
 
 PARAMS is a parameter file of MPSlib's or of Stanford's SNESIM, or one from `mps init`. Flags win over it, and
 can replace it. The tree and the list give identical realizations.
 
 \b
 Example:
-  mps snesim-{structure} params/snesim.txt --plot
-  mps snesim-{structure} --ti TI/mps_ti.dat --size 200x100 --hard TI/hard.dat -n 10 --seed 1
-  mps snesim-{structure} --ti TI/channels_3facies.dat --quality high --plot
+  mps generate channels -o ti.gslib
+  mps generate channels --size 200x100 --seed 2 -o truth.gslib --hard wells.csv
+  mps snesim-{structure} --ti ti.gslib --size 200x100 --hard wells.csv -n 10 --seed 1
+  mps snesim-{structure} --ti ti.gslib --quality high --plot
 """
 
 

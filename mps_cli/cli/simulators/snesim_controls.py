@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import MpsError
 from ...formats.parameters import kinds
-from ...formats.parameters.settings import Passed, Setting
+from ...formats.parameters.settings import Heading, Passed, Setting
 from ...grid import Array, numbers_text, size_of
 from ...sequential import choices
 from ...sequential.snesim.model import Snesim
@@ -20,12 +20,13 @@ class ControlSettings(SequentialSettings, targets.TargetSettings, ZoneSettings):
     quality = Setting(
         kinds.choice("standard", "high"),
         "standard",
-        "High picks the template, levels, proportion control and repair from the image.",
+        "High takes longer, and fits the template, grids, proportions and repair to the image.",
     )
     proportion_strength = Passed(
         Snesim,
         kinds.real(*choices.STRENGTH),
         "How hard to steer. Giving it alone steers toward the image.",
+        heading=Heading.PROPORTIONS,
     )
     skip_conflicts = Passed(
         Snesim, kinds.SWITCH, "Pass over a conflicting node, in place of dropping all farther ones."
@@ -40,12 +41,16 @@ class ControlSettings(SequentialSettings, targets.TargetSettings, ZoneSettings):
         "How often to shift borders by a cell, toward the image's pattern frequencies.",
     )
     yield_to_data = Passed(
-        Snesim, kinds.SWITCH, "With data, let each realization keep its own proportions, in place of the image's."
+        Snesim,
+        kinds.SWITCH,
+        "With data, let each realization keep its own proportions, in place of the image's.",
+        heading=Heading.PROPORTIONS,
     )
     target_categories = Setting(
         kinds.LABELS,
         None,
         "The order of the categories in --proportions and --layer-proportions; by default ascending.",
+        heading=Heading.PROPORTIONS,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...conditioning import region_numbers
 from ...errors import MpsError, counted, errors_about
 from ...formats.parameters import kinds
-from ...formats.parameters.settings import Repeated, Setting
+from ...formats.parameters.settings import Heading, Repeated, Setting
 from ...formats.reader import read_dataset
 from ...grid import Array, shape_3d
 from ...sequential.snesim.turning import turned_zones
@@ -32,12 +32,16 @@ class SearchSettings(RunSettings, ZoneSettings):
     template_nodes = Setting(kinds.whole(1, 10_000), DEFAULT_NODES, "How many of the ellipsoid's nodes, nearest first.")
     template_file = Setting(kinds.FILE, None, "In place of --template, a table of x, y, z offsets in cells, in order.")
     azimuth_map = Setting(
-        kinds.FILE, None, "Turn the bodies clockwise by each cell's degrees, less the azimuth of --search-angles."
+        kinds.FILE,
+        None,
+        "Turn the bodies clockwise by each cell's degrees, less the azimuth of --search-angles.",
+        heading=Heading.ZONES,
     )
-    affinity_map = Setting(kinds.FILE, None, "Each cell's class of --affinity, from 1.")
+    affinity_map = Setting(kinds.FILE, None, "Each cell's class of --affinity, from 1.", heading=Heading.ZONES)
     affinity = Repeated(
         kinds.triple("FX,FY[,FZ]", ",", kinds.parse_positive, 1.0),
         "For each class, factors that divide the bodies' lengths along the image's axes.",
+        heading=Heading.ZONES,
     )
 
 

@@ -11,7 +11,7 @@ from ... import ensemble
 from ...errors import MpsError, counted, note
 from ...formats.atomic import replacing
 from ...formats.parameters import kinds
-from ...formats.parameters.settings import Setting
+from ...formats.parameters.settings import Heading, Setting
 from ...grid import Array, size_text
 from ...parallel import Progress
 from ...sequential.snesim.model import Snesim
@@ -23,6 +23,8 @@ _DIAGNOSTIC_BYTES = 36  # for each cell
 
 
 class StackSettings(SequentialSettings):
+    heading = Heading.RESULTS
+
     stack = Setting(
         kinds.OUTPUT_FILE,
         None,
@@ -55,7 +57,7 @@ def stacked(simulation: Simulation, settings: StackSettings, model: Snesim) -> S
     def write(run: Simulation, results: Results) -> None:
         from ...formats.runs.stack import Stack
 
-        path, make = str(settings.stack), partial(_with_points, model, settings.seed)
+        path, make = str(settings.stack), partial(_with_points, model, run.settings.seed)
         extra_bytes = _DIAGNOSTIC_BYTES * math.prod(model.shape)
         if not results.is_writing:
             return results.run(model, run.image, run.hard)
