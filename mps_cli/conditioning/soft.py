@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import MpsError, check_choice, check_real, counted, warn
 from ..grid import Array, CellData, Shape, cell_text
+from .agreement import warn_if_opposed
 from .attributes import Attribute, Attributes, Calibration, remark_on
 from .given import GivenData, prepare
 
@@ -107,6 +108,7 @@ class SoftSources:
         self._attributes = None if given.attribute is None else Attributes(given.attribute, shape)
         sources = [prepare(shape, labels, GivenData(None, each, mask)).soft for each in _listed(given.soft, shape)]
         self.image_tau, taus = _taus(given.tau, len(sources) + (self._attributes is not None), weighs_image)
+        self._unchecked = sources
         self._attribute_tau, self._response = taus[-1] if taus else 1.0, response
         self._fixed = CellData(np.zeros(0, np.int64), np.zeros((0, 1 if labels is None else len(labels))))
         for source, tau in zip(sources, taus, strict=False):
@@ -117,7 +119,12 @@ class SoftSources:
         return self._attributes is None and not len(self._fixed.cells)
 
     def combine(self, hard: CellData, is_first: bool = False) -> Combined:
-        """With these hard data, as codes. The model's own, which come first, get remarks on the calibration."""
+        """With these hard data, as codes. The model's own, which come first, get remarks on the soft data."""
+        if is_first and self._labels is not None:
+            sources, self._unchecked = self._unchecked, []  # a model need not keep them
+            for number, source in enumerate(sources, 1):
+                name = "the soft data" if len(sources) == 1 else f"soft source {number}"
+                warn_if_opposed(name, source, hard, self._shape, self._labels)
         soft, calibrations = self._fixed, list[Calibration]()
         if self._attributes is not None and self._labels is not None:
             found, calibrations = self._attributes.calibrate(hard, self._prior.overall())
