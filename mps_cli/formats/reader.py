@@ -10,6 +10,7 @@ from . import no_data
 from .dataset import DEFAULTS, FLIPS, Dataset, ReadOptions, names_coordinates
 from .foreign import petrel
 from .foreign.unreadable import refuse_known
+from .grids import lattice
 from .placement import reversed_along
 from .runs.listed import with_recorded_place
 from .source import PathLike, as_utf8, read_bytes
@@ -62,6 +63,8 @@ def load_grid(path: PathLike, options: ReadOptions = DEFAULTS) -> Grid:
 
 def chosen_grid(dataset: Dataset, path: PathLike, options: ReadOptions) -> Grid:
     """One variable of a file that has been read."""
+    if dataset.kind == "matrix" and options.size is None and options.kind != "grid":
+        lattice.warn_if_points(dataset.arrays[0], path)
     with errors_about(path):
         dataset = as_grid(dataset, options, path)
         which = dataset.choose(options.variable, path, options.variable_argument)
@@ -161,9 +164,8 @@ def parse(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
 
 def as_grid(dataset: Dataset, options: ReadOptions, path: PathLike = "the file") -> Dataset:
     """The dataset with its variables as grids, or an error that says what is lacking."""
-    return flipped(
-        petrel.as_grid(dataset, path, options) if petrel.is_indexed(dataset) else _shaped(dataset, options), options
-    )
+    is_indexed = petrel.is_indexed(dataset)
+    return flipped(petrel.as_grid(dataset, path, options) if is_indexed else _shaped(dataset, options, path), options)
 
 
 def flipped(grid: Dataset, options: ReadOptions) -> Dataset:
@@ -173,10 +175,14 @@ def flipped(grid: Dataset, options: ReadOptions) -> Dataset:
     return reversed_along(grid, list(map("xyz".index, options.flip)))._replace(is_oriented=True, is_picture=False)
 
 
-def _shaped(dataset: Dataset, options: ReadOptions) -> Dataset:
+def _shaped(dataset: Dataset, options: ReadOptions, path: PathLike) -> Dataset:
     if dataset.kind == "grid":
         return dataset
-    if names_coordinates(dataset.names) and options.size is None:
+    if names_coordinates(dataset.names) and options.size is not None:
+        lattice.warn_if_misplaced(dataset, tuple(options.size), path, options.argument("size"))
+    elif names_coordinates(dataset.names):
+        if grid := lattice.as_grid(dataset, path):
+            return grid
         raise MpsError(
             f"holds points ({dataset.listing()}), not a grid; if its rows cover a grid with x fastest, "
             f"give {options.argument('size')} and {options.argument('variable')}"
