@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import memory
 from .._kernels.formats import digits
-from ..errors import MpsError, quoted
+from ..errors import MpsError, quoted, warn
 from ..grid import Array
 from .source import Line, line_number, lines_of
 
@@ -17,6 +17,8 @@ _CHUNK = 1 << 18  # bytes or values handled at a time, so that they stay in the 
 _COMMA_NUMBER = re.compile(r"[-+]?\d*(,\d+)?([eEdD][-+]?\d+)?|[a-zA-Z]+")
 # A comma that cannot be a thousands separator.
 _CLEARLY_DECIMAL = re.compile(rb",(?:(?<=\d{4},)|(?<=\D0,)|(?<=^0,)|(?<=\D,)|(?!\d{3}(?![\deEdD])))\d")
+# A whole field such as "562 130,5", as spreadsheets write it in much of Europe.
+_SPACED = rb"(?m)(?:^|(?<=[%s]))[ \"]*[-+]?[1-9]\d{0,2}(?: \d{3})++(?:[.,]\d+)?[ \"]*(?=[%s]|\r?$)"
 
 
 class Dialect(NamedTuple):
@@ -68,6 +70,10 @@ def sniff(data: bytes, start: int, decimal: str | None, width: int | None, tabs:
     """The dialect of rows that may be known to have `width` values. With `tabs`, a tab can mark a gap."""
     sample = [re.sub(r'"[^"]*"', "q", line.text[:4096]) for line in islice(data_lines(data, start), 20)]
     has_comma = data.find(b",", start) >= 0
+    if tabs and not _is_tab_separated(sample) and _is_tab_separated(joined := [_unspaced(row) for row in sample]):
+        number, row = next((i, row) for i, row in enumerate(sample) if row != joined[i])
+        field = next(each for each in row.split("\t") if each not in joined[number].split("\t"))
+        warn(f"{quoted(field)} between tabs is read as separate numbers; if its space groups thousands, remove it")
     if any(";" in text for text in sample[:1]):
         delimiter = ";"
     elif tabs and _is_tab_separated(sample):
@@ -94,6 +100,17 @@ def with_decimal_mark(delimiter: str, data: bytes, start: int, decimal: str | No
             "mark or a thousands separator; give `decimal='comma'` or `decimal='point'`"
         )
     return Dialect(delimiter, decimal_comma=True)
+
+
+def _unspaced(row: str) -> str:
+    return without_spaced_thousands(row.encode(), "\t").decode()
+
+
+def without_spaced_thousands(text: bytes, delimiter: str) -> bytes:
+    """The text without spaces between thousands, in fields that this delimiter separates."""
+    if not delimiter or not re.search(rb" (?<=\d )\d{3}", text):
+        return text
+    return re.sub(_SPACED % (delimiter.encode(), delimiter.encode()), lambda found: found[0].replace(b" ", b""), text)
 
 
 def _is_tab_separated(sample: list[str]) -> bool:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -133,6 +134,10 @@ def read_shares(
         (cells, given), place = _soft_file(files[0], site, labels, columns, options, remedy, codes)
     elif len(labels) - len(files) in (0, 1):
         fields = [scalar_field(path, site, options, "continuous", columns)[0] for path in files]
+        named = [label for path in files if (label := _label_in(Path(path).stem, codes)) in labels.tolist()]
+        if len(set(named)) == len(files):
+            labels = np.array([*named, *(label for label in labels.tolist() if label not in named)])
+            remedy = "their names say so"
         note(f"{_pairing(list(map(str, files)), labels)}; {remedy}")
         cells = np.unique(np.concatenate([field.cells for field in fields]))
         given = np.full((len(cells), len(files)), np.nan)
@@ -189,6 +194,8 @@ def _soft_file(
     count = len(labels)
     dataset = load(path, site, options, [count - 1, count], are_categories=False)
     with errors_about(path):
+        if not wanted and dataset.kind == "grid" and len(dataset.names) == 1:
+            dataset = _named_as_its_file(dataset, path, labels, codes, options)
         if not wanted and (worded := _by_words(dataset, labels, codes, options)):
             return on_site(*worded, site, path, options)
         if wanted:
@@ -208,16 +215,41 @@ def _soft_file(
         return on_site(dataset, columns, site, path, options)
 
 
+def _label_in(name: str, codes: Codes | None) -> float | None:
+    """The category whose word is in a name such as "sand", "P(sand)" or "sand_probability"."""
+    keys, key = by_key(codes or {}), word_key(name)
+    bare = re.sub(r"^(p|pr|prob|probability)\b\W*(of )?|\W*\b(p|prob|probability)$|\W+$", "", key)
+    spellings = (key, bare, re.sub("^p(rob)?", "", bare))
+    return next((keys[each] for each in spellings if each in keys and not NUMBER.fullmatch(each)), None)
+
+
+def _named_as_its_file(
+    grid: Dataset, path: PathLike, labels: Array, codes: Codes | None, options: ReadOptions
+) -> Dataset:
+    """A raster's one variable seldom has a name, so that of its file tells which category it is for."""
+    stem = Path(path).stem
+    if _label_in(grid.names[0], codes) is not None or _named_category(grid.names[0]) is not None:
+        return grid
+    if (label := _label_in(stem, codes)) is not None:
+        note(f"{path} is for category {number_text(label)}, as its name says")
+        return grid._replace(names=[stem])
+    number = re.search(r"(?i)(?:^|_)prob(?:ability)?_?(\d+)$", stem)
+    if number and len(labels) == 2 and float(number[1]) == labels[1]:
+        warn(
+            f"{path} is named for category {number[1]}, but one file is taken for the first, {number_text(labels[0])}; "
+            f"if its name is right, give {options.argument('categories')} '{numbers_text(labels[::-1], ';')}'"
+        )
+    return grid
+
+
 def _by_words(
     dataset: Dataset, labels: Array, codes: Codes | None, options: ReadOptions
 ) -> tuple[Dataset, Columns] | None:
     """A column for each of `labels`, if those of the file are named by the words. One may be the remainder."""
-    keys, found = by_key(codes or {}), dict[float, list[int]]()
+    found = dict[float, list[int]]()
     for i, name in enumerate(dataset.names):
-        bare = re.sub(r"^(p|pr|prob|probability)\b\W*(of )?|\W*\b(p|prob|probability)$|\W+$", "", word_key(name))
-        spellings = (word_key(name), bare, re.sub("^p(rob)?", "", bare))
-        if key := next((each for each in spellings if each in keys and not NUMBER.fullmatch(each)), None):
-            found.setdefault(keys[key], []).append(i)
+        if (label := _label_in(name, codes)) is not None:
+            found.setdefault(label, []).append(i)
     if not found:
         return None
     lacking = [label for label in labels.tolist() if label not in found]
@@ -233,6 +265,12 @@ def _by_words(
         label: np.sum([without([NO_DATA], dataset.values(i)) for i in columns], axis=0)
         for label, columns in found.items()
     }
+    for label, share in shares.items():
+        if (share > 1 + _SUM_TOLERANCE).any():
+            raise MpsError(
+                f"probabilities must be from 0 to 1, but {quoted(dataset.names[found[label][0]])} reaches "
+                f"{number_text(np.nanmax(share))}; divide percentages by 100"
+            )
     rest = np.maximum(1 - np.sum(list(shares.values()), axis=0), 0)
     arrays = [*dataset.arrays, *(shares.get(label, rest) for label in labels.tolist())]
     added = list(range(len(dataset.arrays), len(arrays)))

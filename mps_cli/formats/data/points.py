@@ -117,6 +117,10 @@ def scalar_columns(table: Dataset, wanted: Sequence[str] | None, kind: str, path
     count = len(table.names)
     if count < 3:
         raise MpsError(f"has {counted(count, 'column')}; points need x, y, perhaps z, and a value")
+    if any(re.fullmatch("lon|long|longitude", plain_name(name)) for name in table.names):
+        argument += " (for a grid in metres, first project the longitudes and latitudes)"
+    if table.is_text(0) or table.is_text(1):
+        raise MpsError(f"the header does not name x and y ({table.listing()}); name them with {argument}")
     if count > 4:
         warn(f"{path} has {count} columns; taking the first four as x, y, z and value; {argument} picks others")
     elif table.format == "csv" and not table.names[0].startswith("column "):
@@ -181,6 +185,9 @@ def _outside_text(points: Array, cells: Array, inside: Array, size: Array, geome
     may_count = (points % 1 == 0).all() and set(geometry.cell_size[:axes]) == {1}
     if may_count and (lowest[beyond] >= 1).all() and (highest[beyond] == size[beyond]).all():
         text += "; they look 1-based, while cells count from 0: if so, raise the origin by one cell"
+    turned = geometry.cell_of(np.column_stack([points[:, 1], points[:, 0], np.zeros(len(points))]))[:, :2]
+    if not inside.any() and ((turned >= 0) & (turned < size[:2])).all() and beyond[:2].all():
+        text += "; x and y look swapped, and x must be the easting"
     if not inside.any():
         spans = ", ".join(
             f"{axis} from {number_text(column.min())} to {number_text(column.max())}"

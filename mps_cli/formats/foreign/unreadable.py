@@ -8,6 +8,7 @@ _GDAL = "convert it with `gdal_translate IN OUT.tif`, or export it as GeoTIFF"
 _STACK = "save it as a TIFF stack or .mhd, as Fiji can"
 _PICTURE = "save it as PNG or TIFF"
 _UNPACK = "unpack it first; only gzip is read directly"
+_VECTOR = "export points as CSV with x and y, or rasterize polygons to GeoTIFF"
 _GRDECL = "export the property as GRDECL, as ResInsight and Petrel can"
 
 # A pattern for the file's first bytes, what it is, and the remedy.
@@ -20,7 +21,7 @@ _BINARY = (
     (rb"EHFA_HEADER_TAG", "an Erdas Imagine raster", _GDAL),
     (rb"GRID1\.2", "part of an ArcInfo binary grid", _GDAL),
     (rb"SQLite format 3", "a GeoPackage or SQLite database", "export a raster as GeoTIFF, or points as CSV"),
-    (rb"\0\0\x27\x0a", "a shapefile", "export points as CSV with x and y, or rasterize polygons to GeoTIFF"),
+    (rb"\0\0\x27\x0a", "a shapefile", _VECTOR),
     (rb"[\xf7\xf8][\x04\x08]\0\0", "an iMOD IDF raster", "export it as ESRI ASCII or NetCDF"),
     (rb"LASF", "a lidar point cloud", "grid it and save GeoTIFF"),
     (rb"\0\0\0\x10[A-Z][A-Z0-9 ]{7}.{4}(INTE|REAL|DOUB|CHAR|LOGI|MESS)", "a binary Eclipse file", _GRDECL),
@@ -42,6 +43,8 @@ _TEXT = (
     (rb"%PDF-", "a PDF document", "export the figure as PNG, or the table as CSV"),
     (rb"DSAA\s", "a Surfer grid", _GDAL),
     (rb"(![^\n]*\n)*@[^\n]*, *GRID *,", "a ZMAP grid", _GDAL),
+    (rb"\s*-996\s+\d+\s+[\d.]+\s+[\d.]+\s*\n(\s*\S+){8}(\s+0){7}\s", "an IRAP surface", "export it as ESRI ASCII"),
+    (rb'\s*\{.*"type"\s*:\s*"Feature', "a GeoJSON file", _VECTOR),
     (rb"<VRTDataset", "a GDAL virtual raster", _GDAL),
     (rb"ENVI\s+\w+[ \w]*=", "the header of an ENVI raster", _GDAL),
     (rb"north: *\S+\s+south:", "a GRASS ASCII grid", _GDAL),

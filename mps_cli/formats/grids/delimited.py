@@ -35,8 +35,19 @@ def read(data: bytes, path: PathLike, options: ReadOptions) -> Dataset:
     lines = _unwrapped(data, numbers.first_lines(data, _PREAMBLE))
     if not lines:
         raise MpsError("is empty")
+    if len(joined := numbers.without_spaced_thousands(data, _sure_delimiter(lines))) < len(data):
+        data, lines = joined, _unwrapped(joined, numbers.first_lines(joined, _PREAMBLE))
     start = next((line.start for line in lines if _is_data(line.text)), 0)
     return _read(data, lines, path, options)._replace(no_data=no_data.declared_in(data[:start]))
+
+
+def _sure_delimiter(lines: list[Line]) -> str:
+    """One that leaves no doubt that a space is inside a field. Tabs need a header that counts the fields."""
+    last = lines[-1].text[:4096]
+    if len(_names(last, ";")) > 1:  # MATLAB only ends its rows with one
+        return ";"
+    headers = [names for line in lines if names_coordinates(names := _names(line.text[:4096], "\t"))]
+    return "\t" if headers and len(headers[0]) == len(_names(last, "\t")) else ""
 
 
 def _unwrapped(data: bytes, lines: list[Line]) -> list[Line]:
@@ -59,7 +70,7 @@ def _read(data: bytes, lines: list[Line], path: PathLike, options: ReadOptions) 
         return table
     first = next((i for i, line in enumerate(lines) if _is_data(line.text)), None)
     if first is None:
-        raise MpsError("has no rows of numbers, and is in no known format; see docs/formats.md")
+        raise MpsError("has no rows of numbers, and is in no known format; save a table as CSV, or a map as GeoTIFF")
     start, above = lines[first].start, lines[first - 1].text if first else ""
     width = len(numbers.words(above)) if 1 <= len(numbers.words(above)) <= 2 else None
     dialect = numbers.sniff(data, start, options.decimal, width, tabs=True)

@@ -89,7 +89,7 @@ def read_collars(tables: Sequence[Table], units: Units) -> ByName[tuple[Array, S
     for table in tables:
         if not table.has("x", "y") or table.well_column is None:
             raise MpsError(
-                f"{table.path}: collars need a well's name, x and y, but it has {table.dataset.listing()}; "
+                f"{table.path}: collars need a well's name, x and y, but it has {table.listing()}; "
                 f"name them with {table.argument('well=NAME,x=NAME,y=NAME,z=NAME')}"
             )
         points, tangents = collar_points(table, units), directions_of(table)
@@ -144,7 +144,7 @@ def read_surveys(tables: Sequence[Table], units: Units) -> ByName[Survey]:
         if not is_survey(table):
             raise MpsError(
                 f"{table.path}: a survey needs a depth, with an azimuth and an inclination or dip, or with x, y and z, "
-                f"but it has {table.dataset.listing()}; "
+                f"but it has {table.listing()}; "
                 f"name them with {table.argument('depth=NAME,azimuth=NAME,dip=NAME')}"
             )
         for name, survey in surveys_in(table, units.lengths(table, table.all_of("depth")[0]), units).items():

@@ -55,8 +55,7 @@ def depths_in(table: Table, z: str | None, units: Units, prefers_depths: bool) -
         layout, columns = "log", table.all_of("z")[:1]
     else:
         raise MpsError(
-            f"{table.path}: no column is a depth ({table.dataset.listing()}); name it with "
-            f"{table.argument('depth=NAME')}"
+            f"{table.path}: no column is a depth ({table.listing()}); name it with {table.argument('depth=NAME')}"
         )
     first, last = (units.lengths(table, columns[i], like=columns[-1 - i]) for i in (0, -1))
     stated = set(filter(None, map(measure_of, columns)))

@@ -124,6 +124,12 @@ class Table:
     def has(self, *roles: str) -> bool:
         return all(self.column(role) is not None for role in roles)
 
+    def listing(self) -> str:
+        """The columns, and those of them that would have a role if they held numbers."""
+        numeric = [i for i, (role, _) in enumerate(self._headings) if role not in (None, "well", "label")]
+        empty = [self.name(i) for i in numeric if not self._has_numbers(i)]
+        return self.dataset.listing() + (f", with no numbers under {', '.join(empty)}" if empty else "")
+
     def name(self, column: int) -> str:
         return quoted(self.dataset.names[column])
 

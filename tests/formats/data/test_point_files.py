@@ -254,3 +254,57 @@ def test_any_table_gives_data_or_our_error(names, rows, delimiter):
         with contextlib.suppress(MpsError), warnings.catch_warnings():
             warnings.simplefilter("ignore", MpsWarning)
             assert set(read(text, categories=[0, 1])) <= set(range(12))
+
+
+@pytest.mark.parametrize("delimiter", ";\t")
+def test_spaces_between_thousands(delimiter):
+    text = "well;x;y;facies\nA 100;562\xa0001,5;6 225 000;1\nB;562 003;6\u202f225\u202f002,25;0\n"
+    assert hard(text.replace(";", delimiter), SHAPE, Geometry((562000, 6225000))) == {1: 1, 11: 0}
+
+
+def test_a_space_that_may_group_thousands_is_pointed_out():
+    with pytest.warns(MpsWarning, match="'1 250' between tabs"):
+        assert hard("1 250\t1\n", (300, 4)) == {1001: 1}
+
+
+def test_swapped_coordinates_are_pointed_out():
+    with pytest.warns(MpsWarning, match="x and y look swapped"):
+        hard("x,y,v\n6001,502,1\n", SHAPE, Geometry((500, 6000)))
+    with pytest.warns(MpsWarning) as caught:
+        hard("x,y,v\n6001,902,1\n", SHAPE, Geometry((500, 6000)))
+    assert "swapped" not in str(caught[0].message)
+
+
+def test_longitudes_are_not_taken_for_metres():
+    with pytest.raises(MpsError, match=r"does not name x and y.*project the longitudes"):
+        hard("well,lat,lon,facies\nA,56.2,10.1,1\n")
+
+
+def test_a_named_column_of_percentages_is_refused():
+    with pytest.raises(MpsError, match="'p_sand' reaches 80; divide percentages"):
+        soft("x,y,p_sand\n0,0,80\n1,1,0.5\n", names={"clay": 0, "sand": 1})
+
+
+def first_shares(files, categories=(0, 1), **options):
+    for name, share in files.items():
+        write_grid(name, np.full(SHAPE, share))
+    return read_soft(list(files), SHAPE, categories=categories, **options).values[0].tolist()
+
+
+@pytest.mark.parametrize("name", ["p_sand.npy", "Sand.tif", "sand_probability.gslib"])
+def test_a_soft_map_goes_by_the_word_in_its_name(name):
+    assert first_shares({name: 0.75}, names={"clay": 0, "sand": 1}) == [0.25, 0.75]
+
+
+def test_soft_maps_go_by_their_names_only_if_those_are_plain():
+    names = {"clay": 0, "sand": 1, "silt": 2}
+    assert first_shares({"silt.npy": 0.5, "p_clay.npy": 0.125}, (0, 1, 2), names=names) == [0.125, 0.375, 0.5]
+    assert first_shares({"silt.npy": 0.5, "other.npy": 0.125}, (0, 1, 2), names=names) == [0.5, 0.125, 0.375]
+    assert first_shares({"sand_pit.npy": 0.75}, names=names) == [0.75, 0.25]
+
+
+def test_a_soft_map_that_is_numbered_for_the_other_category_gets_a_warning():
+    with pytest.warns(MpsWarning, match="named for category 1.*'1;0'"):
+        assert first_shares({"ti_probability_1.tif": 0.75}) == [0.75, 0.25]
+    with warnings.catch_warnings(action="error"):
+        assert first_shares({"ti_probability_1.tif": 0.75}, (1, 0)) == [0.25, 0.75]

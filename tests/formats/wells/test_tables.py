@@ -172,6 +172,7 @@ def test_nothing_is_dropped_in_silence(layers, collars, message, expected):
         (LAYERS, {"collars": "hole,lon,lat\nB1,9,56\n"}, "collars need a well's name, x and y"),
         (LAYERS, {"collars": "hole,x,y,z\nB1,0.5,0.5,4 m\n"}, "line 2: '4 m' is not a number"),
         (LAYERS, {"survey": COLLARS}, "a survey needs a depth"),
+        (LAYERS, {"survey": "hole,md,azi,dip\nB1,0,0,(80)\nB1,5,0,(70)\n"}, "no numbers under 'dip'"),
         (LAYERS, {"survey": "hole,md,inc,azi\nB1,0,0,0\nB1,0,9,0\n"}, "two stations at 0"),
         (LAYERS, {"survey": "hole,md,inc,azi\nB1,0,0,0\nB1,5,180,0\n"}, "turns right round"),
         (LAYERS, {"columns": ["top=Von"]}, "'Von' does not name one variable"),
