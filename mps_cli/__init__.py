@@ -1,4 +1,51 @@
-"""New grids that look like a training image. See docs/python.md."""
+"""New grids that look like a training image: multiple-point simulation of facies, properties and porous media.
+
+A model learns from a training image once, and is then sampled as often as you like.
+
+Example:
+    >>> import numpy as np
+    >>> import mps_cli
+    >>> image = mps_cli.generate("channels", (80, 80))  # or mps_cli.read_grid("my_image.gslib")
+    >>> wells = np.full((40, 60), np.nan)
+    >>> wells[10, 25] = 1  # a channel at y = 10, x = 25
+    >>> model = mps_cli.Snesim(image, (40, 60), hard=wells)
+    >>> grids = mps_cli.simulate(model, 5, seed=1)
+    >>> grids.shape
+    (5, 40, 60)
+    >>> probability = mps_cli.summarize(grids).maps["probability_1"]
+    >>> float(probability[10, 25])
+    1.0
+    >>> mps_cli.write_grid("probability.gslib", probability)
+
+Conventions:
+    - Arrays, shapes and templates are in array order: (z, y, x), or (y, x) in 2D. Only a `Geometry`, a `cell_size` and
+      a file's `size` are (x, y, z). y grows northward and z upward.
+    - Missing is NaN. Categories, such as facies or phases, are told apart by their values, called labels.
+    - A realization depends on the inputs, the seed and its index alone, and is the one that the `mps` command makes.
+    - A `progress` argument is a function that is called now and then with the units of work done since its last call.
+      It may raise, to stop the work.
+    - Bad input raises `MpsError`, and doubtful input warns with `MpsWarning`. Notes, such as which column of a file was
+      taken, go to the logger "mps_cli" at level INFO.
+
+Which model:
+    - `Snesim`: facies, with wells, soft data and target proportions. See also `high_quality`, `Zone` and
+      `ellipsoid_offsets`.
+    - `Patchsim`: bodies that stay whole, trends, continuous values, and several variables together.
+    - `Genesim`: direct sampling and ENESIM, of facies or continuous values.
+    - `Anneal`: porous media, also in 3D from 2D sections.
+    - `Superdim`: a 3D pore space that starts from a given slice, learned from 3D volumes.
+    - `Texture`: continuous fields with an image's spectrum. `Infill` fills gaps, and `coherency` finds faults.
+
+Everything else:
+    - Running: `simulate`, `save_model`, `load_model`; `generate` makes images to try things on.
+    - Files: `read_grid`, `write_grid`, `read_hard`, `read_soft`, `read_mask`; `Grid`, `Geometry`, `CellData`.
+    - Checking: `compare` with the image, `validate` on wells, `summarize` an ensemble, `describe` a grid, and solve
+      `flow` through it. `mps_cli.stats` has each descriptor on its own.
+    - Template matching: `Matcher`.
+
+`help()` on any of these gives its arguments and an example. They, and the names in `mps_cli.stats`, stay compatible
+between releases; other modules are internal. In a shell, `mps --help` lists the commands.
+"""
 
 from importlib import import_module
 from importlib.util import find_spec
@@ -82,6 +129,8 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "stats":
+        return import_module(".stats", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

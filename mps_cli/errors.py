@@ -14,11 +14,29 @@ from numbers import Integral, Real
 
 
 class MpsError(ValueError):
-    """Bad input, or a job that cannot be done. The message names the cause and, where known, the remedy."""
+    """Bad input, or a job that cannot be done. The message names the cause and, where known, the remedy.
+
+    Example:
+        >>> from mps_cli import MpsError, read_grid
+        >>> try:
+        ...     read_grid("absent.gslib")
+        ... except MpsError as error:
+        ...     print(error)
+        absent.gslib: no such file; check the name and the working directory
+    """
 
 
 class MpsWarning(UserWarning):
-    """The input was usable, but perhaps not in the way its author meant."""
+    """The input was usable, but perhaps not in the way its author meant.
+
+    Example:
+        >>> import warnings
+        >>> from mps_cli import Infill, MpsWarning
+        >>> with warnings.catch_warnings(action="error", category=MpsWarning):  # as `--strict` does
+        ...     Infill([[1.5, 2.5]])
+        Traceback (most recent call last):
+        mps_cli.errors.MpsWarning: the grid has no missing cells, ...
+    """
 
 
 NOTES = logging.getLogger("mps_cli")

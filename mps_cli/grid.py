@@ -22,9 +22,18 @@ class _CornerAndCell(NamedTuple):
 
 
 class Geometry(_CornerAndCell):
-    """The outer corner of cell (0, 0, 0) and the size of a cell, both as (x, y, z) in world units.
+    """Where a grid lies in the world. It unpacks and compares as its origin and cell size.
 
-    It unpacks and compares as these two. `crs` is its coordinate system, such as "EPSG:25832" or WKT, if that is known.
+    Args:
+        origin: The outer corner of cell (0, 0, 0), which is the lowest and south-western one, as (x, y, z).
+        cell_size: As (dx, dy, dz), in the same units.
+        crs: The coordinate system, such as "EPSG:25832" or WKT; None if it is unknown.
+
+    Example:
+        >>> from mps_cli import Geometry
+        >>> place = Geometry((562000, 6225000, -40), (50, 50, 2), "EPSG:25832")
+        >>> place.cell_of([[562120, 6225010, -35]]).tolist()
+        [[2.0, 0.0, 2.0]]
     """
 
     crs: str | None = None
@@ -49,11 +58,18 @@ class Geometry(_CornerAndCell):
         """Whether it says more than the default does."""
         return self != UNIT_GEOMETRY or self.crs is not None
 
-    def cell_of(self, points: Array) -> Array:
-        """The (x, y, z) cell of each (x, y, z) row, as floats that may lie outside any grid."""
+    def cell_of(self, points: ArrayLike) -> Array:
+        """The cells that hold some points.
+
+        Args:
+            points: World coordinates of shape (n, 3), with a row (x, y, z) for each.
+
+        Returns:
+            The cells' (x, y, z), of shape (n, 3). They are whole numbers as floats, and may lie outside any grid.
+        """
         origin, cell_size = geometry_3d(self) if np.shape(points)[-1:] == (3,) else self
         with np.errstate(all="ignore"):
-            position = (points - origin) / cell_size
+            position = np.subtract(points, origin) / cell_size
             # The subtraction loses a few units in the last place of the coordinates, which may be large.
             slack = 1e-9 + 4e-16 * (np.abs(points) + np.abs(origin)) / cell_size
             cells = np.floor(position + slack)
@@ -81,13 +97,24 @@ class _NamedValues(NamedTuple):
 
 
 class Grid(_NamedValues):
-    """One variable of a grid file. Missing cells are NaN. It serves wherever an array of its values does.
+    """One variable of a grid file, with its place. It serves wherever an array of its values does.
 
-    It unpacks as values, geometry and name. Beside these it knows:
+    It unpacks as values, geometry and name. Every argument is also an attribute.
 
-    - `is_oriented`: its file stated its place or direction, so y grows northward and z upward.
-    - `is_picture`: it is a plain picture or a seismic line, which is seen with row 0 on top.
-    - `categories`: the name of each label that has one.
+    Args:
+        values: Of shape (nz, ny, nx) or (ny, nx). Missing cells are NaN.
+        geometry: Its place; by default cells of size 1 from (0, 0, 0).
+        name: The variable's name.
+        is_oriented: Its file stated its place or direction, so y grows northward and z upward.
+        is_picture: It is a plain picture or a seismic line, which is seen with row 0 on top.
+        categories: The name of each label that has one, as in {0: "clay", 1: "sand"}.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli import Geometry, Grid
+        >>> grid = Grid(np.eye(2, 3), Geometry(cell_size=(50, 50, 1)), "facies", categories={1: "sand"})
+        >>> grid.shape, grid.categories[1], float(np.sum(grid))
+        ((2, 3), 'sand', 2.0)
     """
 
     is_oriented: bool = False
@@ -118,6 +145,7 @@ class Grid(_NamedValues):
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """That of its values, in array order."""
         return np.shape(self.values)
 
 
@@ -127,9 +155,25 @@ class _CellsAndValues(NamedTuple):
 
 
 class CellData(_CellsAndValues):
-    """Data in a few cells: their positions in the flattened grid, and a value or a row of values for each.
+    """Data in a few cells, as `read_hard` and `read_soft` give them. It unpacks as cells and values.
 
-    It unpacks as these two. If it knows the `shape` of its grid, as data from files do, any other grid refuses it.
+    Models take these, or an array of the grid's shape with NaN where there is no datum.
+
+    Args:
+        cells: Positions in the flattened grid, of shape (n,).
+        values: Of shape (n,) for hard data, and (n, categories) for soft data.
+        shape: That of its grid, in array order. If it is given, a grid of any other shape refuses the data.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli import CellData
+        >>> y, x = [2, 7], [3, 15]
+        >>> wells = CellData(np.ravel_multi_index((y, x), (10, 20)), np.array([0, 1]), shape=(10, 20))
+        >>> wells.cells.tolist()
+        [43, 155]
+        >>> wells.check_shape((20, 10), "hard")
+        Traceback (most recent call last):
+        mps_cli.errors.MpsError: the hard data were made for a grid of shape (10, 20), not (20, 10); ...
     """
 
     shape: tuple[int, ...] | None = None
@@ -145,7 +189,12 @@ class CellData(_CellsAndValues):
     __replace__ = _replace
 
     def check_shape(self, shape: Sequence[int], name: str) -> None:
-        """Refuse a grid in which these positions would be other cells."""
+        """Raise `MpsError` for a grid in which these positions would be other cells.
+
+        Args:
+            shape: The grid's, in array order.
+            name: What the message calls these data, such as "hard".
+        """
         if self.shape is not None and shape_3d(self.shape) != shape_3d(shape):
             raise MpsError(
                 f"the {name} data were made for a grid of shape {self.shape}, not {shape_of(size_of(shape))}; "

@@ -48,19 +48,33 @@ def summarize(
     cell_size: Sequence[float] | None = None,
     scratch: str | os.PathLike[str] | None = None,
 ) -> Summary:
-    """Each cell's probabilities or percentiles over grids of one shape, which are looked at one at a time.
+    """Each cell's probabilities or percentiles over an ensemble, and the volumes of each of its grids.
 
-    A cell is judged by the grids in which it is known. All figures are exact, and the maps do not depend on the order
-    of the grids.
+    The grids are looked at one at a time. A cell is judged by the grids in which it is known. All figures are exact,
+    and the maps do not depend on the order of the grids.
 
     Args:
-        grids: A stack from `simulate`, a list, or a generator.
+        grids: Arrays or `Grid`s of one shape: a stack from `simulate`, a list, or a generator.
         continuous: By default, the grids hold categories if each looks so and they have at most 64 values in all.
         cell_size: (dx, dy[, dz]), for the volumes. By default that of the first `Grid`, or else 1.
-        scratch: The folder in which continuous values wait in a temporary file; by default the system's.
+        scratch: The folder in which continuous values wait in a temporary file, of up to 8 bytes for each cell of each
+            grid; by default the system's.
 
-    >>> summarize([[[0, 1]], [[1, 1]]]).maps["probability_1"].tolist()
-    [[0.5, 1.0]]
+    Returns:
+        A named tuple of `labels`, `maps` (a dict of arrays of the grids' shape) and `volumes` (a dict for each grid).
+
+        - For categories, the maps are "probability_<label>", "most_likely", and "entropy", which is 0 where all grids
+          agree and 1 where all labels are equally likely. The volumes are "cells_<label>", "share_<label>" and
+          "volume_<label>".
+        - For continuous values, `labels` is empty. The maps are "mean", "std", "p10" (the low value), "p50" and "p90".
+          The volumes are "cells", "volume", "mean", "std", "min", "max" and "total", the sum of value times cell
+          volume.
+
+    Example:
+        >>> from mps_cli import summarize
+        >>> summary = summarize([[[0, 1]], [[1, 1]]], cell_size=(10, 10, 2))
+        >>> summary.maps["probability_1"].tolist(), summary.volumes[0]["volume_1"]
+        ([[0.5, 1.0]], 200.0)
     """
     if isinstance(grids, Grid | str | bytes) or not isinstance(grids, Iterable):
         raise MpsError("`grids` must be several grids: a stack, a list or a generator")

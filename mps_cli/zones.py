@@ -15,10 +15,22 @@ MAX_ZONES = 255
 
 
 class Zone(NamedTuple):
-    """`rotation` turns the image about z, in degrees from x toward y, after `scaling` has stretched it.
+    """The training image of one region of the grid, rotated and scaled. Models take these as `zones`.
 
-    `scaling` is one factor, or one for each axis in array order. Without an `image`, the model's own is used.
-    For `Patchsim` it may be a dict of variables.
+    Args:
+        image: Of shape (nz, ny, nx) or (ny, nx); by default the model's own. For `Patchsim` it may be a dict of
+            variables.
+        rotation: Turns the image about z, in degrees from x toward y, after `scaling` has stretched it.
+        scaling: One factor from 0.01 to 100, or one for each axis in array order.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli import Snesim, Zone, generate
+        >>> regions = np.zeros((30, 40))
+        >>> regions[:, 20:] = 1  # in the eastern half, the channels are turned
+        >>> model = Snesim(generate("channels", (60, 60)), (30, 40), regions=regions, zones=[Zone(), Zone(rotation=90)])
+        >>> model.sample(seed=1).shape
+        (30, 40)
     """
 
     image: Any = None

@@ -34,17 +34,32 @@ def read_grid(
     missing: float | Sequence[float] | None = None,
     flip: str | None = None,
 ) -> Grid:
-    """Read one variable of a grid in any format of docs/formats.md. Missing cells are NaN.
+    """Read one variable of a grid file. Its content decides the format, never its name.
+
+    It reads GSLIB, SGeMS, GeoTIFF, ESRI ASCII, NetCDF, HDF5, GRDECL, MODFLOW arrays, VTK, SEG-Y, NumPy, MATLAB,
+    MetaImage, CSV, pictures, raw volumes, and the grids of Petrel, geone and GeoScene3D. A file that states its place
+    or direction is turned so that y grows northward and z upward. Any other keeps its order.
 
     Args:
-        variable: A name, or a number from 1. By default a picture's colours, or else the first, with a warning if
-            there are several.
+        path: A file; or a folder of pictures, or a pattern such as "scan/a_*.tif", for a stack of slices.
+        variable: A name, or a number from 1. By default a picture's colours, or else the first, with a warning if there
+            are several.
         size: (nx, ny[, nz]), for a file that does not state it.
-        dtype: With `size`, reads the file as a raw volume of this type.
+        dtype: With `size`, reads the file as a raw volume of this type, such as "uint8" or ">int16".
         decimal: "point" or "comma", where the text is ambiguous.
         encoding: For text that is neither Unicode nor Windows-1252.
         missing: One more value that means missing, or a list of them.
         flip: "y" if the file has its north row first and does not say so, "z" if its top layer, or "yz".
+
+    Returns:
+        A `Grid`, whose values have the shape (nz, ny, nx), or (ny, nx) for one layer. Missing cells are NaN.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from mps_cli import read_grid
+        >>> _ = Path("map.csv").write_text("0,1,1\\n0,-99,1\\n")
+        >>> read_grid("map.csv", missing=-99).values.tolist()
+        [[0.0, 1.0, 1.0], [0.0, nan, 1.0]]
     """
     if size is not None:
         shape_3d(size, "size")

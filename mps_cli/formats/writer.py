@@ -32,10 +32,24 @@ def write_grid(
     format: str | None = None,
     categories: Mapping[float, str] | None = None,
 ) -> None:
-    """Write a grid exactly, in the format that its extension names. NaN is missing.
+    """Write a grid exactly. A format that cannot hold its values is refused.
 
-    The geometry, the variable's name and the `categories` (a name for each label) are kept where the format can hold
-    them. By default they are those of a `Grid`.
+    The geometry and the names are kept where the format can hold them.
+
+    Args:
+        path: The file. It appears only once it is whole.
+        values: A `Grid`, or an array of shape (nz, ny, nx) or (ny, nx). NaN is missing.
+        geometry: By default a `Grid`'s own, or else cells of size 1 from (0, 0, 0).
+        name: The variable's name; by default a `Grid`'s own.
+        format: "gslib", "npy", "tif", "geotiff", "png", "vti", "nc", "grdecl", "modflow", "asc", "csv" or "tsv". By
+            default the one that the path's extension names.
+        categories: The name of each label, as in {0: "clay", 1: "sand"}; by default a `Grid`'s own.
+
+    Example:
+        >>> from mps_cli import Geometry, read_grid, write_grid
+        >>> write_grid("facies.vti", [[0, 1, 1], [0, 0, 1]], geometry=Geometry((1000, 2000, 0), (50, 50, 1)))
+        >>> read_grid("facies.vti").geometry.origin
+        (1000.0, 2000.0, 0.0)
     """
     if isinstance(values, Grid):
         geometry = values.geometry if geometry is UNIT_GEOMETRY else geometry

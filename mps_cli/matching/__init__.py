@@ -1,4 +1,4 @@
-"""Template matching: where in an image a partly known pattern fits best. See docs/match.md."""
+"""Template matching: where in an image a partly known pattern fits best."""
 
 from .matcher import Match, Matcher
 

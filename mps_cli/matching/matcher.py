@@ -41,7 +41,17 @@ _ENTROPY_SLACK = 2e-6  # the map is in single precision
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    """`index` is the template's first corner in the image, in array order."""
+    """A place where a template fits, as `Matcher` finds it.
+
+    Attributes:
+        index: The template's first corner in the image, in array order.
+        score: Its score there, by the method of the search.
+
+    Example:
+        >>> from mps_cli import Matcher
+        >>> Matcher([[0, 0, 0], [0, 1, 2]]).find([[1, 2]])
+        Match(index=(1, 1), score=0.0)
+    """
 
     index: tuple[int, ...]
     score: float
@@ -51,10 +61,31 @@ class Matcher:
     """Finds templates in one image. NaN is unknown, in the image and in templates. Threads may share a matcher.
 
     Args:
-        image: An array of one to three axes. With `weights`, a sequence of such arrays; so is each template then.
+        image: Of shape (nz, ny, nx), (ny, nx) or (nx,). With `weights`, a sequence of such arrays; so is each template
+            then.
         weights: One for each variable. The score is the weighted mean of the variables' scores.
         center: Subtract the image's mean from the image and from templates. Only "cc" changes.
         overlap: The least share of a template's known cells that must fall on known cells of the image.
+
+    References:
+        Sharifzadeh Lari, Straubhaar and Renard (2021), Efficiency of template matching methods for Multiple-Point
+            Statistics simulations. Applied Computing and Geosciences, doi:10.1016/j.acags.2021.100064.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli import Matcher, generate
+        >>> image = generate("texture", (50, 60))
+        >>> template = image[20:30, 35:45].copy()
+        >>> template[::2] = np.nan
+        >>> matcher = Matcher(image)
+        >>> matcher.find(template)
+        Match(index=(20, 35), score=0.0)
+        >>> [match.score > 0 for match in matcher.find_top(template, 3, "ssd")]
+        [False, True, True]
+        >>> [match.index for match in matcher.find_each([template, image[:5, :5]])]
+        [(20, 35), (0, 0)]
+        >>> matcher.score_map(template, "ncc").shape
+        (41, 51)
     """
 
     def __init__(
@@ -72,17 +103,33 @@ class Matcher:
 
     @property
     def default_method(self) -> str:
+        """The method when none is given: "best-bsad" for categories, and "best-sad" otherwise."""
         return "best-bsad" if self._image.is_categorical else "best-sad"
 
     def find(
         self, template: ArrayLike, method: str | None = None, *, threshold: float | None = None, seed: int = 1
     ) -> Match | None:
-        """The best position, or None if the method accepts none. Ties go to the first in array order.
+        """The position where a template fits best. Every score is taken over the template's known cells.
+
+        The methods:
+
+        - "sad", "bsad", "ssd": the sum of absolute differences, the number of unequal cells, or the sum of squared
+          differences. The least wins.
+        - "cc", "ncc": the sum of products, or the correlation coefficient. The greatest wins.
+        - "best-sad", "best-bsad", "best-ssd": the same answers sooner, by dropping a position once it cannot win.
+        - "skip-sad", "skip-bsad", "skip-ssd": only positions that score no more than `threshold`.
+        - "cfe": "sad" among the windows whose entropy is within `threshold` of the template's.
+        - "nn": "ssd" by an exact search in a tree.
 
         Args:
-            method: One of docs/match.md. By default "best-bsad" for categories, and "best-sad" otherwise.
-            threshold: The highest score that a "skip-" method accepts, or the entropy difference that "cfe" does.
-            seed: Draws among the ties of "cfe".
+            template: An array with the image's axes, and no larger along any.
+            method: One of those above; by default `default_method`.
+            threshold: For a "skip-" method, by default 2% of the known cells, times the image's range unless the score
+                is "bsad". For "cfe", by default 1.1 bits.
+            seed: Draws among the ties of "cfe". Other ties go to the first position in array order.
+
+        Returns:
+            A `Match`, or None if the method accepts no position.
         """
         found = self._search(template, 1, method, threshold, seed, no_progress)
         return found[0] if found else None
@@ -96,7 +143,15 @@ class Matcher:
         threshold: float | None = None,
         seed: int = 1,
     ) -> list[Match]:
-        """The `count` best positions, best first; fewer if the method accepts fewer. They may overlap."""
+        """The best few positions of a template. They may overlap.
+
+        Args:
+            template, method, threshold, seed: As for `find`.
+            count: How many are wanted.
+
+        Returns:
+            A list of `Match`, the best first. It is shorter if the method accepts fewer.
+        """
         return self._search(template, check_whole("count", count, 1), method, threshold, seed, no_progress)
 
     def find_each(
@@ -109,7 +164,17 @@ class Matcher:
         threads: int = 0,
         progress: Progress = no_progress,
     ) -> list[Match | None]:
-        """What `find` gives for each template. `threads` of 0 or less means every usable core."""
+        """The best position of each of many templates, on several threads.
+
+        Args:
+            templates: A list or a stack. Their shapes may differ.
+            method, threshold, seed: As for `find`.
+            threads: 0 or less means every usable core.
+            progress: Is told of one unit for each template.
+
+        Returns:
+            A list of what `find` gives for each.
+        """
         batch = list(templates.values if isinstance(templates, Grid) else templates)
         results: list[Match | None] = [None] * len(batch)
         method = self._checked(method, threshold)
@@ -126,7 +191,14 @@ class Matcher:
         return results
 
     def score_map(self, template: ArrayLike, method: str | None = None, *, threshold: float | None = None) -> Array:
-        """The score of every position of the first corner. It is NaN where the method accepts none."""
+        """The score of every position of the template's first corner.
+
+        Args:
+            template, method, threshold: As for `find`.
+
+        Returns:
+            An array of the image's shape less the template's plus 1, with NaN where the method accepts no match.
+        """
         measure, search = METHODS[self._checked(method, threshold)]
         cells, shape = self._template(template)
         memory.require(8 * math.prod(shape), "the score map")

@@ -17,10 +17,28 @@ _LONGEST_SPUR = 32
 
 
 def morphology(values: ArrayLike, categories: ArrayLike | None = None) -> dict[str, dict[str, Any]]:
-    """For each category, by default all that the grid has, the figures of docs/stats.md. What is undefined is NaN.
+    """The shape of each category, in figures that compare between grids.
 
-    >>> morphology([[0, 1, 1, 0, 1, 0]])["1"]["bodies"]
-    2
+    Args:
+        values: Categories of shape (nz, ny, nx), (ny, nx) or (nx,). NaN is missing.
+        categories: The labels to measure; by default all that the grid has.
+
+    Returns:
+        For each label, as text, a dict. What is undefined is NaN.
+
+        - "share": its share of the known cells.
+        - "bodies", "bodies_per_million": its sets of cells joined by faces, and the same per million cells.
+        - "surface": its cell faces per cell of it, as the mean of the axes.
+        - "length": along each axis, its cells over half the number of times that it begins or ends; at most the grid's
+          side.
+        - "connectivity": the probability that two of its cells are in one body.
+        - "percolating_share": along each axis, the share of it in bodies that touch both faces.
+        - "loose_ends": in 2D, what `loose_ends` gives.
+
+    Example:
+        >>> from mps_cli.stats import morphology
+        >>> morphology([[0, 1, 1, 0, 1, 0]])["1"]["bodies"]
+        2
     """
     grid = as_grid(values, "the grid")
     labels = categories_of(grid) if categories is None else np.atleast_1d(categories)
@@ -46,10 +64,24 @@ def phase_morphology(phase: Phase, ends: bool = True) -> dict[str, Any]:
 
 
 def loose_ends(phase: Phase) -> float:
-    """How often a 2D phase comes to a dead end, per 250×250 cells.
+    """How often a 2D phase, such as a network of channels, comes to a dead end.
 
     These are the ends of its skeleton, once spurs of up to half the phase's width are cut off. An end that near the
     border, or missing cells, is not loose. A body about as long as it is wide has no ends.
+
+    Args:
+        phase: A `Phase` of a 2D grid.
+
+    Returns:
+        The number of ends per 250×250 cells.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli.stats import Phase, loose_ends
+        >>> grid = np.zeros((250, 250))
+        >>> grid[100:106, :150] = 1  # a channel that comes in from the west, and stops
+        >>> loose_ends(Phase(grid))
+        1.0
     """
     from scipy import ndimage
     from skimage.morphology import skeletonize

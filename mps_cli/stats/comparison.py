@@ -181,9 +181,51 @@ def compare(
     conductivity: Mapping[float, float] | None = None,
     cell_size: Sequence[float] = (1.0, 1.0, 1.0),
 ) -> Facts:
-    """What `mps compare --json` prints: the `verdict`, the `reference`, each of the `grids`, and a `summary`.
+    """Judge whether grids are like a reference, such as realizations and their training image.
 
-    With the `conductivity` of each category, the verdict covers flow too, through cells of `cell_size` (x, y, z).
+    The yardstick is the scatter between windows of the reference itself. If the reference and a grid each have two
+    labels, but not the same ones, they are matched in order, with a warning.
+
+    Args:
+        reference: Categories or continuous values, of shape (nz, ny, nx) or (ny, nx). NaN is missing.
+        grids: A stack from `simulate`, a list or a generator. Their shapes may differ from the reference's.
+        hard: Data that the grids should honour, as `read_hard` gives them.
+        phase, threshold, max_lag, connectivity, erosions, pattern, network: As for `describe`.
+        conductivity: That of each label, as in {0: 1, 1: 1000}. With it, the verdict covers flow too.
+        cell_size: (dx, dy, dz), for that flow.
+
+    Returns:
+        What `mps compare --json` prints, as a dict of plain values. "summary" has the rows of that command's table.
+
+        "verdict" has:
+
+        - "overall": "alike", "doubtful" or "unlike".
+        - "findings": each with a "rating", a "text", a "measure" and a "category".
+        - "checks": for each "measure", "category" and "along" (an axis or a spacing), the means of the "grids" and the
+          "reference" in windows of size "window", the reference's "lowest" and "highest", the "departure" in
+          allowances, and the "rating".
+        - "variety", "hard_data", "by_layers": the grids' mean variety, the number of data checked, and whether 2D was
+          compared with 3D.
+
+        "reference" and each of "grids" have the descriptors of `describe` but its "patterns", and `stats.morphology`
+        under "categories". The reference also has "windows": for each "size", their "count" and each measure's "mean",
+        "lowest" and "highest". Each grid also has:
+
+        - "verdict": its rating when judged alone.
+        - "copied_share": its agreement with the reference, beyond chance.
+        - "variety": how much it differs from the grid before, over how much unrelated ones would.
+        - "difference_from_previous": the share of cells that differ; for continuous values, the RMS difference.
+        - "errors": its largest difference from the reference's "autocorrelation", "lineal_path" and "c2".
+        - "divergence": `stats.pattern_divergence` at spacings 1, 2 and 4; "divergence_by_spacing" adds 3 and 8.
+          Continuous grids are first split at the reference's median.
+        - "largest_copy": as `stats.largest_copy`.
+        - "hard_data": with `hard`, the "points", and how many are "honoured".
+
+    Example:
+        >>> from mps_cli import compare, generate
+        >>> channels, discs = generate("channels", (100, 100)), generate("discs", (100, 100))
+        >>> compare(channels, [discs])["verdict"]["overall"]
+        'unlike'
     """
     choices = Choices(phase, threshold, max_lag, connectivity, erosions, pattern, network)
     comparison = Comparison(reference, choices, no_progress, conductivity, cell_size)

@@ -65,9 +65,23 @@ def _cropped(grid: Array, most_cells: int) -> Array:
 
 
 def largest_copy(reference: ArrayLike, grid: ArrayLike, most_cells: int = MOST_CELLS) -> Copy:
-    """The largest square, or cube if both are 3D, that occurs in both grids and holds more than one value.
+    """The largest square, or cube if both are 3D, that occurs in two grids and holds more than one value.
 
-    Of a grid with more than `most_cells`, only that many are searched.
+    Args:
+        reference, grid: Such as a training image and a realization, of shape (nz, ny, nx) or (ny, nx). Their sizes may
+            differ, and a missing cell (NaN) matches nothing.
+        most_cells: Of a larger grid, only this many cells are searched.
+
+    Returns:
+        A named tuple: its `side`, or 0 if there is none; its first corner `in_grid` and `in_reference`, as (x, y, z);
+        and `is_lower_bound`, if only a part was searched.
+
+    Example:
+        >>> from mps_cli import generate
+        >>> from mps_cli.stats import largest_copy
+        >>> image = generate("texture", (40, 40))
+        >>> largest_copy(image, image[5:15, 20:30])
+        Copy(side=10, in_grid=(0, 0, 0), in_reference=(20, 5, 0), is_lower_bound=False)
     """
     whole = [as_grid(reference, "the reference"), as_grid(grid, "the grid")]
     parts = [_cropped(array, most_cells) for array in whole]

@@ -61,16 +61,52 @@ def describe(
     network: bool = False,
     progress: Progress = no_progress,
 ) -> Facts:
-    """The descriptors of docs/stats.md, as `mps stats --json` prints them. What is undefined is None.
+    """Measure a grid: proportions, correlation, chords, connectivity and patterns.
 
     Args:
-        phase: The label of the pore phase; by default the largest.
+        values: Categories or continuous values, of shape (nz, ny, nx), (ny, nx) or (nx,). NaN is missing.
+        phase: The label that curves and clusters are of, such as the pores'; by default the largest.
         threshold: Makes a continuous grid binary: values above it are 1, the others 0.
         max_lag: Where curves end; by default half the longest side, within 32 to 256 (100 in 3D).
         connectivity: "full" for 8 or 26 neighbours, or "face" for 4 or 6.
         erosions: The length of the Euler curve.
-        pattern: The window of the multiple-point histograms; by default 4×4, or 2×2×2 in 3D.
+        pattern: The window of the multiple-point histograms, in array order; by default 4×4, or 2×2×2 in 3D.
         network: Whether to add the pore-network figures, which need PoreSpy.
+        progress: Is told of 5 units in all.
+
+    Returns:
+        What `mps stats --json` prints, as a dict of plain values. Lengths are in cells, and what is undefined is None.
+        Curves are lists from lag 0 under "x", "y" and "z". All but chords and the lineal path also have "radial".
+        `help()` on the names of `mps_cli.stats` says more.
+
+        Every grid has:
+
+        - "kind" ("categorical" or "continuous"), "size" as (x, y, z), and the number of "missing" cells.
+        - "autocorrelation": normalized S2, or 1 − variogram / variance.
+        - "correlation_length", "decay_length": the lags at which that first falls to 0, and to 1/e.
+
+        Continuous values have "mean", "std", "quantiles" and "variogram". Categories have:
+
+        - "proportions" of the known cells, the "phase", and its share as "porosity".
+        - "s2", "c2": the probability that two cells at a lag are both in the phase, and both in one cluster.
+        - "lineal_path": the probability that all cells of a segment are in the phase.
+        - "chords", "mean_chord": the number of the phase's runs of each length from 0, and their mean. Runs that end at
+          the border or at a missing cell are in "cut_chords" instead.
+        - "specific_surface": the share of neighbouring cells between which the phase begins or ends, and the "total".
+        - "clusters": their "count", the "largest_share" of the phase, "connected_pairs" (the probability that two of
+          its cells are in one cluster), and the "percolating_share" in clusters that touch both faces.
+        - "euler", "euler_curve": bodies − tunnels + cavities, and the same after each erosion.
+        - "patterns": how many are "distinct", and their "entropy" in bits, with cells 1, 2 and 4 apart.
+        - "network": what `stats.pore_network` gives, if it was asked for.
+
+    References:
+        Torquato (2002), Random Heterogeneous Materials: Microstructure and Macroscopic Properties. Springer.
+
+    Example:
+        >>> from mps_cli import describe
+        >>> facts = describe([[0, 1, 1, 0], [0, 1, 1, 0]])
+        >>> facts["porosity"], facts["mean_chord"]["x"], facts["clusters"]["percolating_share"]
+        (0.5, 2.0, {'x': 0.0, 'y': 1.0})
     """
     choices = Choices(phase, threshold, max_lag, connectivity, erosions, pattern, network)
     grid = prepare(values, threshold)

@@ -47,7 +47,18 @@ def pair_shares(labels: Array, phase: Phase, max_lag: int | None) -> Curves:
 
 
 class Chords(NamedTuple):
-    """How many runs of the phase have each length from 0."""
+    """How many runs of the phase have each length, as `chords` counts them along one axis.
+
+    Attributes:
+        whole: The counts, indexed by length in cells.
+        cut: The same for runs that end at the border or at a missing cell, and so may be longer.
+
+    Example:
+        >>> from mps_cli.stats import Phase, chords
+        >>> found = chords(Phase([1, 0, 1, 1, 0]))["x"]
+        >>> found.whole.tolist(), found.cut.tolist()
+        ([0, 0, 1, 0, 0, 0], [0, 1, 0, 0, 0, 0])
+    """
 
     whole: Array
     cut: Array  # those that end at the border or at a missing cell, and so may be longer
@@ -66,7 +77,23 @@ def _run_lengths(states: Array, axis: int) -> Chords:
 
 
 def chords(phase: Phase) -> dict[str, Chords]:
-    """Chord lengths along each axis, and under "all" those of all axes together."""
+    """The lengths of the phase's runs along the grid's lines, such as the thicknesses of sand bodies along z.
+
+    Args:
+        phase: A `Phase`.
+
+    Returns:
+        `Chords` under each of "x", "y" and "z", and under "all" those of all axes together.
+
+    References:
+        Torquato and Lu (1993), Chord-length distribution function for two-phase random media. Physical Review E 47,
+            2950.
+
+    Example:
+        >>> from mps_cli.stats import Phase, chords
+        >>> chords(Phase([0, 1, 1, 1, 0, 1, 0]))["x"].mean
+        2.0
+    """
     states = phase.inside if phase.known is None else phase.inside + np.uint8(2) * ~phase.known
     found = {name: _run_lengths(states, axis) for name, axis in phase.axes.items()}
     pooled = np.zeros((2, max(phase.shape) + 1), np.int64)
@@ -76,7 +103,23 @@ def chords(phase: Phase) -> dict[str, Chords]:
 
 
 def lineal_path(phase: Phase, max_lag: int | None = None) -> Curves:
-    """The probability that all cells from one to another this many steps away lie in the phase."""
+    """The probability that all cells from one to another this many steps away lie in the phase.
+
+    Args:
+        phase: A `Phase`.
+        max_lag: Where the curves end, in cells; by default half the longest side, within 32 to 256 (100 in 3D).
+
+    Returns:
+        An array from lag 0 under each of "x", "y" and "z".
+
+    References:
+        Lu and Torquato (1992), Lineal-path function for random heterogeneous materials. Physical Review A 45, 922.
+
+    Example:
+        >>> from mps_cli.stats import Phase, lineal_path
+        >>> lineal_path(Phase([1, 1, 0, 1, 1]), 2)["x"].tolist()
+        [0.8, 0.5, 0.0]
+    """
 
     def segments(states: Array, axis: int) -> Array:
         lengths = np.add(*_run_lengths(states, axis))
@@ -91,9 +134,23 @@ def lineal_path(phase: Phase, max_lag: int | None = None) -> Curves:
 
 
 def specific_surface(phase: Phase) -> dict[str, float]:
-    """Along each axis, the share of neighbouring cells between which the phase begins or ends.
+    """How much surface the phase has for each volume of the grid.
 
-    "total" is their sum: the area of the phase's cell faces per volume, in units of one cell.
+    Args:
+        phase: A `Phase`.
+
+    Returns:
+        Under each of "x", "y" and "z", the share of neighbouring cells between which the phase begins or ends. "total"
+        is their sum: the area of the phase's cell faces per volume, in units of one cell. A smooth isotropic surface
+        has 2/3 of that, or π/4 in 2D.
+
+    References:
+        Torquato (2002), Random Heterogeneous Materials: Microstructure and Macroscopic Properties. Springer.
+
+    Example:
+        >>> from mps_cli.stats import Phase, specific_surface
+        >>> specific_surface(Phase([[0, 1, 1], [0, 1, 1]]))
+        {'x': 0.5, 'y': 0.0, 'total': 0.5}
     """
     found = {}
     for name, axis in phase.axes.items():

@@ -15,7 +15,37 @@ from .phase import Phase
 
 
 def pore_network(phase: Phase) -> dict[str, float]:
-    """The numbers of pores and throats, and the means of their measures, in cells. Missing cells are solid."""
+    """Split a 3D pore space into pores and throats with PoreSpy's watershed, which needs the extra `network`.
+
+    The maximal-ball method splits it otherwise, so compare these figures between grids, not with published ones.
+
+    Args:
+        phase: A `Phase` of the pores in a 3D grid. Missing cells are solid.
+
+    Returns:
+        A dict of the numbers of "pores" and "throats", and of these means, in cells:
+
+        - "pore_radius", "throat_radius": that of the inscribed sphere.
+        - "pore_volume": a pore's cells.
+        - "throat_volume": a throat's cross-section times the gap, of at least 1, between its two pores' spheres.
+        - "shape_factor": a pore's volume times its equivalent diameter, over its wall's area squared; 0.053 for a
+          sphere.
+        - "radius_ratio": a throat's radius over the mean radius of its two pores.
+        - "coordination_number": throats per pore.
+
+    References:
+        Gostick (2017), Versatile and efficient pore network extraction method using marker-based watershed
+            segmentation. Physical Review E 96, 023307.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli.stats import Phase, pore_network
+        >>> z, y, x = np.indices((15, 15, 25))
+        >>> two_balls = (z - 7) ** 2 + (y - 7) ** 2 + (abs(x - 12) - 5) ** 2 < 32
+        >>> network = pore_network(Phase(two_balls))
+        >>> network["pores"], network["throats"]
+        (2, 1)
+    """
     if len(phase.axes) != 3:
         raise MpsError("a pore network needs a 3D grid")
     if not 0 < phase.fraction < 1:

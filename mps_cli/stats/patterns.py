@@ -53,9 +53,23 @@ def chosen_pattern(pattern: Sequence[int] | None, *shapes: Sequence[int]) -> Sha
 def pattern_histogram(
     values: ArrayLike, spacing: int = 1, *, pattern: Sequence[int] | None = None, categories: ArrayLike | None = None
 ) -> Histogram:
-    """Count the windows of shape `pattern`, whose cells are `spacing` apart. Those with a missing cell are left out.
+    """The multiple-point histogram: how often each pattern occurs in a moving window.
 
-    Histograms can be compared if they were made with the same `categories`.
+    Args:
+        values: Categories of shape (nz, ny, nx), (ny, nx) or (nx,). Windows with a missing cell (NaN) are left out.
+        spacing: How far apart the window's cells are.
+        pattern: The window's shape, in array order; by default 4×4, or 2×2×2 in 3D.
+        categories: The labels; by default the grid's. Histograms can be compared if they were made with the same.
+
+    Returns:
+        A named tuple of the `patterns` that occur, ascending, and their `counts`. A pattern is its cells as the digits
+        of a number. The tuple also has their `entropy`, in bits.
+
+    Example:
+        >>> from mps_cli.stats import pattern_histogram
+        >>> found = pattern_histogram([0, 1, 0, 1, 0], pattern=(2,))
+        >>> found.patterns.tolist(), found.counts.tolist(), found.entropy
+        ([1, 2], [2, 2], 1.0)
     """
     grid = as_grid(values, "the grid")
     labels = categories_of(grid) if categories is None else np.asarray(categories)
@@ -119,7 +133,28 @@ def divergence(first: Histogram, second: Histogram) -> float:
 def pattern_divergence(
     first: ArrayLike, second: ArrayLike, spacing: int = 1, *, pattern: Sequence[int] | None = None
 ) -> float:
-    """The Jensen–Shannon divergence, in bits, between the pattern histograms of two categorical grids."""
+    """How far apart the multiple-point histograms of two grids are.
+
+    It falls as grids grow, so compare it only between grids of one size.
+
+    Args:
+        first, second: Categories of shape (nz, ny, nx), (ny, nx) or (nx,), which may differ. NaN is missing.
+        spacing: How far apart the window's cells are.
+        pattern: The window's shape, in array order; by default 4×4, or 2×2×2 in 3D.
+
+    Returns:
+        The Jensen–Shannon divergence in bits: 0 for equal histograms, and 1 if the grids share no pattern.
+
+    References:
+        Lin (1991), Divergence measures based on the Shannon entropy. IEEE Transactions on Information Theory 37, 145.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli.stats import pattern_divergence
+        >>> stripes = np.tile([0, 1], (8, 4))
+        >>> pattern_divergence(stripes, stripes), pattern_divergence(stripes, stripes.T)
+        (0.0, 1.0)
+    """
     grids = [as_grid(first, "the first grid"), as_grid(second, "the second grid")]
     labels = np.union1d(*map(categories_of, grids))
     if len(labels) > 127:

@@ -13,7 +13,21 @@ Curves = dict[str, Array]
 
 
 class Phase:
-    """The cells that hold `label`, by default the largest value. NaN cells are left out of every measure."""
+    """One category of a grid, such as its pores or its sand. Most descriptors take one.
+
+    Args:
+        values: Of shape (nz, ny, nx), (ny, nx) or (nx,). NaN cells are left out of every measure.
+        label: The category's value; by default the largest.
+
+    Attributes:
+        inside: Booleans of shape (nz, ny, nx), which are True in the phase.
+        fraction: Its share of the known cells, such as the porosity.
+
+    Example:
+        >>> from mps_cli.stats import Phase
+        >>> Phase([[0, 1], [1, 1]], 0).fraction
+        0.25
+    """
 
     def __init__(self, values: ArrayLike, label: float | None = None) -> None:
         grid = as_grid(values, "the grid")

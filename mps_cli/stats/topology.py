@@ -27,7 +27,29 @@ def neighbour_count(phase: Phase, connectivity: str) -> int:
 
 
 class Clusters:
-    """The connected bodies of a phase. Missing cells connect nothing."""
+    """The connected bodies of a phase. Missing cells connect nothing.
+
+    Args:
+        phase: A `Phase`.
+        connectivity: "full" joins a cell to 8 neighbours, or 26 in 3D; "face" joins it to 4 or 6.
+
+    Attributes:
+        count: How many there are.
+        labels: Of shape (nz, ny, nx): each cell's cluster from 1, or 0 outside the phase.
+        sizes: The cells of each cluster, indexed by its number.
+
+    References:
+        Renard and Allard (2013), Connectivity metrics for subsurface flow and transport. Advances in Water Resources
+            51, 168.
+
+    Example:
+        >>> from mps_cli.stats import Clusters, Phase
+        >>> clusters = Clusters(Phase([[1, 1, 1], [0, 0, 0], [0, 1, 0]]))
+        >>> clusters.count, clusters.largest_share, clusters.percolating_share()
+        (2, 0.75, {'x': 0.75, 'y': 0.0})
+        >>> clusters.two_point()["y"].round(2).tolist()
+        [0.44, 0.0, 0.0]
+    """
 
     def __init__(self, phase: Phase, connectivity: str = "full") -> None:
         from scipy import ndimage
@@ -57,9 +79,10 @@ class Clusters:
         return float((self.sizes.astype(float) ** 2).sum() / float(self.sizes.sum()) ** 2) if self.count else math.nan
 
     def percolating_share(self) -> dict[str, float]:
-        """Along each axis, the share of the phase in clusters that touch both faces of the grid.
+        """How much of the phase lies in clusters that touch two opposite faces of the grid.
 
-        Layers that are wholly missing do not count as faces.
+        Returns:
+            That share under each of "x", "y" and "z". Layers that are wholly missing do not count as faces.
         """
         found, known = {}, self._phase.known
         for name, axis in self._phase.axes.items():
@@ -70,7 +93,19 @@ class Clusters:
         return found
 
     def two_point(self, max_lag: int | None = None, *, radial: bool = False) -> Curves:
-        """C2: the probability that two cells this far apart lie in one cluster."""
+        """C2: the probability that two cells this far apart lie in one cluster.
+
+        Args:
+            max_lag: Where the curves end, in cells; by default half the longest side, within 32 to 256 (100 in 3D).
+            radial: Add the mean over all lag vectors whose length rounds to each distance.
+
+        Returns:
+            An array from lag 0 under each of "x", "y", "z" and "radial".
+
+        References:
+            Torquato, Beasley and Chiew (1988), Two-point cluster function for continuum percolation. Journal of
+                Chemical Physics 88, 6540.
+        """
         phase = self._phase
         curves = pair_shares(self.labels, phase, max_lag)
         if radial:
@@ -124,14 +159,48 @@ def _euler(inside: Array, axes: list[int], is_full: bool) -> int:
 
 
 def euler_number(phase: Phase, connectivity: str = "full") -> int:
-    """Bodies minus tunnels plus cavities; in 2D, bodies minus holes. Missing cells are not of the phase."""
+    """The Euler number of a phase. The more loops its bodies have, the lower it is.
+
+    Args:
+        phase: A `Phase`. Missing cells are not of it.
+        connectivity: "full" joins a cell to 8 neighbours, or 26 in 3D; "face" joins it to 4 or 6.
+
+    Returns:
+        Bodies minus tunnels plus cavities; in 2D, bodies minus holes.
+
+    References:
+        Vogel, Weller and Schlüter (2010), Quantification of soil structure based on Minkowski functions. Computers &
+            Geosciences 36, 1236.
+
+    Example:
+        >>> from mps_cli.stats import Phase, euler_number
+        >>> euler_number(Phase([[1, 1, 1], [1, 0, 1], [1, 1, 1]]))  # one body with one hole
+        0
+    """
     return euler_curve(phase, 0, connectivity)[0]
 
 
 def euler_curve(phase: Phase, erosions: int = 10, connectivity: str = "full") -> list[int]:
-    """The Euler number after 0, 1, ... erosions.
+    """The Euler number as the phase is eroded, which shows how wide its connections are.
 
     An erosion removes the cells that share a face with another phase. The border and missing cells erode nothing.
+
+    Args:
+        phase: A `Phase`.
+        erosions: How many to make.
+        connectivity: "full" joins a cell to 8 neighbours, or 26 in 3D; "face" joins it to 4 or 6.
+
+    Returns:
+        A list of the Euler numbers after 0, 1, ... erosions.
+
+    References:
+        Vogel, Weller and Schlüter (2010), Quantification of soil structure based on Minkowski functions. Computers &
+            Geosciences 36, 1236.
+
+    Example:
+        >>> from mps_cli.stats import Phase, euler_curve
+        >>> euler_curve(Phase([[1, 1, 0, 1, 1], [1, 1, 1, 1, 1], [1, 1, 0, 1, 1]]), 1)  # the neck breaks
+        [1, 2]
     """
     is_full, axes = _is_full(connectivity), list(phase.axes.values())
     border = [(int(axis in axes),) * 2 for axis in range(3)]

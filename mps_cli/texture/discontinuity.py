@@ -35,15 +35,37 @@ def coherency(
     damping: float = 0.0,
     progress: Progress = no_progress,
 ) -> Coherency:
-    """The residual of a grid's own filter, and its local energy, which is high at faults. Shapes are in array order.
+    """Find faults and other breaks, as what a grid's own prediction-error filter cannot predict.
 
     Args:
-        filter_shape: By default 10 cells in 1D and 5×5 in 2D. In 3D it is 5×5 in each of the three planes, and
-            each cell keeps the largest of their residuals.
-        patch: Estimate a filter on each of the half-overlapping patches of this shape, and blend their residuals.
+        grid: Continuous values, such as a seismic image, of shape (nz, ny, nx), (ny, nx) or (nx,). NaN is missing.
+        filter_shape: In array order, like the next two. By default 10 cells in 1D and 5×5 in 2D. In 3D it is 5×5 in
+            each of the three planes, and each cell keeps the largest of their residuals.
+        patch: Estimate a filter on each of the half-overlapping patches of this shape, and blend their residuals. This
+            follows changing dips. By default one filter serves the whole grid.
         window: The box over which the energy is averaged, made odd; by default twice the filter, less one.
         damping: Estimate as if white noise with this share of the variance were added.
         progress: Is told of `grid.size` units in all.
+
+    Returns:
+        A named tuple, whose arrays have the grid's shape:
+
+        - `residual`: NaN where the filter leaves the known cells.
+        - `energy`: the residual's local mean square, as a share of the grid's variance. It is high at faults.
+        - `relative_energy`: the residual's sum of squares over the data's. Of two migrations, the better has less.
+        - `filter_shapes`, and how many `patches` have a filter of their own.
+
+    References:
+        Brown, Texture synthesis and prediction error filtering. Stanford Exploration Project.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli import coherency
+        >>> y, x = np.indices((60, 60))
+        >>> layers = np.sin((y + 3 * (x >= 40)) / 2)  # with a fault at x = 40
+        >>> energy = coherency(layers, damping=0.01).energy
+        >>> bool(energy[30, 40] > 10 * energy[30, 15])
+        True
     """
     values, damping = as_grid(grid, "the grid"), check_real("damping", damping, *equations.DAMPING_BOUNDS)
     memory.require(64 * values.size, f"the coherency of {size_text(values.shape)} cells", "use a part of the grid")

@@ -35,15 +35,31 @@ class Fill(NamedTuple):
 
 
 class Infill:
-    """A grid with gaps (NaN), ready to be filled. Known cells never change. It follows `ensemble.Model`.
+    """A continuous grid with gaps, ready to be filled. Known cells never change. `simulate` makes many fills.
 
     Args:
-        image: A training image or a `TextureModel` to take the filter from, in place of the grid itself.
+        grid: Of shape (nz, ny, nx), (ny, nx) or (nx,), with NaN in the gaps.
+        image: A training image or a `TextureModel` to take the filter from; by default the grid itself.
         method: "pef" continues the texture into the gaps; "laplace" bridges them smoothly.
         filter_shape, refine: For learning; see `TextureModel`. Only realizations gain from `refine`.
         damping: Fill as if white noise with this share of the variance were in the data.
-        tolerance: Iterate until the relative residual is this small, but at most `iterations` times.
+        tolerance, iterations: Iterate until the relative residual is this small, but at most this often.
         progress: Is told of the cells learned from.
+
+    References:
+        Brown, Texture synthesis and prediction error filtering. Stanford Exploration Project.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli import Infill, generate
+        >>> grid = generate("texture", (64, 64))
+        >>> grid[30:36, 20:26] = np.nan
+        >>> filler = Infill(grid)
+        >>> fill = filler.estimate()
+        >>> fill.converged, int(np.isnan(fill.values).sum())
+        (True, 0)
+        >>> int((filler.sample(seed=1) != fill.values).sum())  # they differ only in the hole
+        36
     """
 
     def __init__(
@@ -105,7 +121,15 @@ class Infill:
             self.sample_bytes += self._holes.bytes + self._texture.sample_bytes
 
     def estimate(self, progress: Progress = no_progress) -> Fill:
-        """The most likely fill. Deep in a large hole it fades to the mean. Warns if it did not converge."""
+        """The most likely fill. Deep in a large hole it fades to the mean. It warns if it did not converge.
+
+        Args:
+            progress: Is told of one unit for each missing cell.
+
+        Returns:
+            A named tuple: the filled grid as `values`, the `iterations` taken, the relative `residual` that they left,
+            and whether it `converged`.
+        """
         fill = self._fill(self._known.mean if self.learned is None else self.learned.mean, progress)
         if not fill.converged:
             warn(
@@ -116,7 +140,16 @@ class Infill:
         return fill
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
-        """A conditional realization: a free one, plus the fill of what it misses in the known cells."""
+        """A fill with the full texture: a free realization, plus the fill of what it misses in the known cells.
+
+        Args:
+            seed: The ensemble's seed, which must not be 0.
+            index: Which realization of that ensemble, from 0.
+            progress: Is told of one unit for each missing cell.
+
+        Returns:
+            An array of the grid's shape.
+        """
         if self.method != "pef":
             raise MpsError("the Laplacian fill has no texture to draw; use `method='pef'` for realizations")
         free: Array | float = self._known.mean

@@ -23,11 +23,12 @@ SECTIONS_REMEDY = ", or `mps anneal`, which makes a volume of phases from 2D sec
 
 
 class TextureModel:
-    """A training image's two-point statistics and histogram.
+    """A training image's two-point statistics and histogram, for `Texture` and `Infill`. `save_model` writes it.
 
     Args:
-        method: "pef" estimates a prediction-error filter, from the equations that touch only known cells.
-            "fourier" keeps the amplitude spectrum, and needs an image without gaps.
+        image: Continuous values of shape (nz, ny, nx), (ny, nx) or (nx,). NaN is missing.
+        method: "pef" estimates a prediction-error filter, from the equations that touch only known cells. "fourier"
+            keeps the amplitude spectrum, and needs an image without gaps.
         filter_shape: In array order. By default 20 cells in 1D, 10×10 in 2D and 5×5×5 in 3D.
         damping: Estimate the filter as if white noise with this share of the variance were added.
         refine: Adjust a filter whose autocorrelation misses the image's.
@@ -37,6 +38,20 @@ class TextureModel:
         coefficients: The filter, as (z, y, x). Its leading 1 follows the zeros of its first layer or row.
         is_repaired: Whether the least-squares filter was unstable.
         misfit: The largest error of the filter's autocorrelation at short lags. None without `refine`.
+
+    References:
+        Brown, Texture synthesis and prediction error filtering. Stanford Exploration Project.
+        Claerbout (1998), Multidimensional recursive filters via a helix. Geophysics 63, 1532.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli import TextureModel, generate
+        >>> image = generate("texture", (48, 48))
+        >>> model = TextureModel(image, filter_shape=(3, 5), refine=False)
+        >>> model.filter_for(image.shape).shape
+        (1, 3, 5)
+        >>> bool(np.nanstd(model.residual(image)) < image.std() / 2)  # most of the image is predictable
+        True
     """
 
     kind: ClassVar[str] = "texture"
@@ -105,7 +120,14 @@ class TextureModel:
                 )
 
     def residual(self, grid: ArrayLike) -> Array:
-        """What the filter cannot predict of a grid. It is NaN where the filter leaves the known cells."""
+        """What the filter cannot predict of a grid.
+
+        Args:
+            grid: Continuous values, with the image's dimensions and of any size. NaN is missing.
+
+        Returns:
+            An array of the grid's shape and units, with NaN where the filter leaves the known cells.
+        """
         values = as_grid(grid, "the grid")
         coefficients = self.filter_for(values.shape)
         image = equations.standardize(values, "the grid")
@@ -115,7 +137,14 @@ class TextureModel:
         return result.reshape(values.shape)
 
     def filter_for(self, shape: Sequence[int]) -> Array:
-        """The filter, along the axes of a grid that has the image's dimensions."""
+        """The filter, turned to the axes of a grid that has the image's dimensions.
+
+        Args:
+            shape: The grid's, in array order.
+
+        Returns:
+            The coefficients, with the axes (z, y, x).
+        """
         if self.method != "pef":
             raise MpsError("a Fourier model has no filter; learn one with `method='pef'`")
         axes, own = ([axis for axis, size in enumerate(shape_3d(each)) if size > 1] for each in (shape, self.shape))
@@ -130,12 +159,14 @@ class TextureModel:
         return np.moveaxis(self.coefficients, own, axes)
 
     def to_arrays(self) -> tuple[Mapping[str, Any], Mapping[str, Array]]:
+        """The plain values and the arrays that `save_model` writes."""
         facts = ("method", "shape", "mean", "std", "damping", "equations", "is_repaired", "misfit")
         arrays = ("quantiles", "coefficients", "normal", "amplitudes")
         return {name: getattr(self, name) for name in facts}, {name: getattr(self, name) for name in arrays}
 
     @classmethod
     def from_arrays(cls, facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Self:
+        """The reverse of `to_arrays`, for `load_model`. It refuses damaged ones."""
         self = cls.__new__(cls)
         try:
             self._restore(facts, arrays)

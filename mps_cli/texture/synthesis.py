@@ -39,14 +39,31 @@ def check_fourier_shape(shape: Sequence[int], image_shape: Sequence[int]) -> Non
 
 
 class Texture:
-    """Gaussian textures with a training image's spectrum. It follows `ensemble.Model`.
+    """Gaussian textures with a training image's spectrum. `simulate` makes many.
+
+    Only two-point statistics carry over, so channels and grains do not.
 
     Args:
-        image: A training image, or a `TextureModel`.
-        shape: In array order; by default the image's.
-        method, filter_shape, damping, refine, progress: For learning from an image; see `TextureModel`.
+        image: Continuous values of shape (nz, ny, nx), (ny, nx) or (nx,), with NaN for gaps; or a `TextureModel`.
+        shape: The realizations', in array order; by default the image's.
+        method: "pef", the default, divides noise by the image's prediction-error filter. "fourier" gives the image's
+            spectrum a random phase; it needs an image without gaps, and keeps its shape.
+        filter_shape, damping, refine, progress: For learning from an image; see `TextureModel`.
         rescale: Give each realization exactly the image's mean and variance. Without it they hold on average.
         histogram: Replace the values by the image's, rank for rank.
+
+    Attributes:
+        learned: Its `TextureModel`.
+
+    References:
+        Brown, Texture synthesis and prediction error filtering. Stanford Exploration Project.
+
+    Example:
+        >>> from mps_cli import Texture, generate
+        >>> image = generate("texture", (64, 64))
+        >>> grid = Texture(image, (40, 100)).sample(seed=1)
+        >>> grid.shape, round(float(grid.std() / image.std()), 3)
+        ((40, 100), 1.0)
     """
 
     def __init__(
@@ -97,7 +114,16 @@ class Texture:
         memory.require(self.sample_bytes, f"a texture of {size_text(self.shape)} cells", "use a smaller grid")
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
-        """Realization `index` of the ensemble with this seed."""
+        """One realization.
+
+        Args:
+            seed: The ensemble's seed, which must not be 0.
+            index: Which realization of that ensemble, from 0.
+            progress: Is told of `work` units in all.
+
+        Returns:
+            An array of the model's `shape`.
+        """
         key, model = realization_key(seed, index), self.learned
         field = (self._divided if model.method == "pef" else self._rephased)(key, progress).reshape(-1)
         if self.histogram:

@@ -37,24 +37,49 @@ def validate(
     """Leave out whole wells in turn, and score the ensemble's prediction of them beside simple baselines.
 
     Args:
-        model: One that has `with_hard`; its own hard data are not used. Several, by name, are ranked on the same
-            folds, and the result's own scores are the first one's.
+        model: One that has `with_hard`; its own hard data are not used. A dict of several, by name, is ranked on the
+            same folds, and the result's own scores are the first one's.
         hard: All wells: what `read_hard` gives, or an array of the grid's shape with NaN where there is no datum.
-        folds: Into how many groups the wells are dealt; at most one for each well.
-        realizations: How many to make for each fold. `progress` counts them.
+        folds: How many groups of wells to leave out in turn; at most one for each well.
+        realizations: How many to make for each fold.
+        seed: Decides the folds and the realizations. It must not be 0.
         wells: The name or number of each datum's well: one for each of `hard.cells`, or an array of the grid's shape.
-            By default a well is a column of the grid.
+            By default a well is a column of the grid; in 2D, a cell, or a line along y if the data lie in such lines.
         cell_size: (dx, dy[, dz]), for the baselines' distances.
+        threads: 0 or less means every usable core.
+        progress: Is told of the realizations made.
+        scheduler: A Dask cluster to run on, as for `simulate`.
 
     Returns:
-        Plain numbers, lists and dicts, as docs/validate.md lists: `brier` and `accuracy` for categories, and `crps`
-        and `rmse` for continuous values.
+        What `mps validate --json` prints, as a dict of plain values:
+
+        - "brier" and "accuracy" for categories, or "crps", "rmse" and "bias" for continuous values, with their
+          "standard_errors". A Brier score of 0 is perfect, and 1 is certain and always wrong.
+        - "categories", "brier_by_category", and "confusion": cells by the category found (rows) and predicted
+          (columns).
+        - "calibration": for each category, or for "intervals", the "predicted" and "observed" shares, "cells" and
+          "wells".
+        - "baselines": the scores of "proportions", "nearest_well" and "inverse_distance".
+        - "against": the "difference" from each baseline, with its "standard_error" and "verdict".
+        - "ranking": every model, the best first, with its "name", the keys above but "baselines", and "against_best".
+        - "verdict": the findings, as sentences.
+        - "by_well": each well's name, fold, cells and score.
+        - "wells", "cells", "folds", "realizations" and "seed": what was scored, and how.
+
+    References:
+        Juda, Renard and Straubhaar (2020), A framework for the cross-validation of categorical geostatistical
+            simulations. Earth and Space Science 7, e2020EA001152.
+        Gneiting and Raftery (2007), Strictly proper scoring rules, prediction, and estimation. Journal of the American
+            Statistical Association 102, 359.
 
     Example:
+        >>> import numpy as np
+        >>> from mps_cli import Snesim, generate, validate
         >>> image, hard = generate("channels", (60, 60)), np.full((30, 30), np.nan)
-        >>> hard[::6, ::6] = image[:30:6, :30:6]
-        >>> validate(Snesim(image, (30, 30)), hard)["wells"]
-        25
+        >>> hard[::3, ::3] = image[:30:3, :30:3]
+        >>> result = validate(Snesim(image, (30, 30)), hard, realizations=10)
+        >>> result["wells"], result["brier"] < result["baselines"]["proportions"]["brier"]
+        (100, True)
     """
     models = dict(model) if isinstance(model, Mapping) else {"the model": model}
     shape = _common_shape(models)

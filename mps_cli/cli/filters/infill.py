@@ -59,7 +59,8 @@ def infill(reporter: Reporter, settings: InfillSettings, path: str) -> None:
 
     \b
     Example:
-      mps infill TI/texture_holes.dat -o output/filled.gslib -n 3 --seed 1 --plot
+      mps generate texture --size 160x160 --holes -o holes.gslib
+      mps infill holes.gslib -o output/filled.gslib -n 3 --seed 1 --plot
     """
     check_output(target := required(settings.output, "output", "a file to write"))
     count = settings.realizations or 0

@@ -44,14 +44,19 @@ def read_hard(
     z_unit: str | None = None,
     upscale: bool = False,
 ) -> CellData:
-    """Points x, y[, z], value, a grid of `shape` with missing cells, or wells: see docs/wells.md.
+    """Read hard data, and place them in the cells of a simulation grid.
 
+    The files may hold points (x, y[, z], value), a grid with missing cells, tables of borehole intervals, or LAS logs.
     Intervals and logs give a cell its most frequent facies by length, or their mean if they are continuous.
 
     Args:
         path: A file or a folder, or a list of them.
+        shape: The simulation grid's, as (nz, ny, nx) or (ny, nx).
+        geometry: Its place; by default cells of size 1 from (0, 0, 0).
         categories: The labels, or the label of each word, as in {"clay": 0, "sand": 1}. Any other value is refused.
-        columns: x, y, perhaps z, and the value; or roles, such as ["top=From", "value=Rock"].
+        columns: x, y, perhaps z, and the value; or roles, such as ["top=From", "value=Rock"]. By default they are found
+            by their names, or else by their order.
+        options: For unusual files: a `mps_cli.formats.dataset.ReadOptions` with keywords of `read_grid`.
         continuous: Of several columns, one that is not named like facies is taken.
         variable: The value's column, or a grid's variable. The other columns are found as usual.
         collars: Tables of the wells' names, x, y and elevations.
@@ -59,6 +64,17 @@ def read_hard(
         z: "depth" or "elevation", where the header does not say which the data have.
         z_unit: "m" or "ft": that of the grid's z, to which lengths in another unit are converted.
         upscale: Points too give a cell their most frequent facies or their mean, and not the last one listed.
+
+    Returns:
+        `CellData` with a value for each cell that has data, for a model's `hard`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from mps_cli import Geometry, read_hard
+        >>> _ = Path("wells.csv").write_text("x,y,facies\\n120,10,sand\\n260,70,clay\\n")
+        >>> wells = read_hard("wells.csv", (4, 10), Geometry(cell_size=(50, 50, 1)), categories={"clay": 0, "sand": 1})
+        >>> wells.cells.tolist(), wells.values.tolist()
+        ([2, 15], [1.0, 0.0])
     """
     from ..wells.tables import HardFiles
     from .hard import place_hard
@@ -82,7 +98,23 @@ def read_mask(
     *,
     options: ReadOptions = DEFAULTS,
 ) -> NDArray[np.bool_]:
-    """True where a grid, or points x, y[, z], flag, say 1, 255 or true. Cells with no flag are False."""
+    """Read which cells are to be simulated.
+
+    Args:
+        path: A grid, or points (x, y[, z], flag). A flag of 1, 255 or true means simulate; 0, or none, means skip.
+        shape: The simulation grid's, as (nz, ny, nx) or (ny, nx).
+        geometry: Its place; by default cells of size 1 from (0, 0, 0).
+        options: For unusual files: a `mps_cli.formats.dataset.ReadOptions` with keywords of `read_grid`.
+
+    Returns:
+        Booleans of this `shape`, for a model's `mask`.
+
+    Example:
+        >>> from mps_cli import read_mask, write_grid
+        >>> write_grid("mask.gslib", [[0, 1, 1], [0, 0, 1]])
+        >>> read_mask("mask.gslib", (2, 3)).tolist()
+        [[False, True, True], [False, False, True]]
+    """
     data, place = scalar_field(path, site_of(shape, geometry), options, "mask")
     is_flag = (data.values == 0) | (data.values == 1) | (data.values == 255)
     if not is_flag.all():
@@ -108,11 +140,28 @@ def read_soft(
     options: ReadOptions = DEFAULTS,
     names: Codes | None = None,
 ) -> CellData:
-    """Probabilities from one file with a column for each category, or from a file for each.
+    """Read the categories' probabilities, and place them in the cells of a simulation grid.
 
-    `categories` is their order in the files. The last is always taken as the remainder, so it may be left out.
-    With `names`, such as {"clay": 0, "sand": 1}, columns named like sand or p_sand go to their categories.
-    The result's columns are in ascending order of category.
+    Args:
+        paths: One file of points or a grid, with a column for each category; or a list with a file for each. The last
+            category is always taken as the remainder, so it may be left out.
+        shape: The simulation grid's, as (nz, ny, nx) or (ny, nx).
+        geometry: Its place; by default cells of size 1 from (0, 0, 0).
+        categories: The labels, in the order that the files have them.
+        columns: x, y, perhaps z, and the probabilities. By default they are found by their names, or else by their
+            order.
+        options: For unusual files: a `mps_cli.formats.dataset.ReadOptions` with keywords of `read_grid`.
+        names: With such as {"clay": 0, "sand": 1}, columns named like sand or p_sand go to their categories.
+
+    Returns:
+        `CellData` for a model's `soft`. Its values have the shape (cells, categories), in ascending order of label.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from mps_cli import read_soft
+        >>> _ = Path("soft.csv").write_text("x,y,p_sand\\n2,0,0.75\\n")
+        >>> read_soft("soft.csv", (4, 10), categories=[0, 1], names={"clay": 0, "sand": 1}).values.tolist()
+        [[0.25, 0.75]]
     """
     files = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     remedy = f"{options.argument('categories')} gives another order"

@@ -34,7 +34,18 @@ class Learned(Protocol):
 
 
 def save_model(path: PathLike, model: Learned) -> None:
-    """Write what a method has learned. The same model always gives the same bytes."""
+    """Write what a method has learned. The same model always gives the same bytes.
+
+    Args:
+        path: The file, which is a zip archive of JSON and NumPy arrays whatever its name.
+        model: An `AnnealModel`, `SuperdimModel` or `TextureModel`, such as a simulator's `learned`.
+
+    Example:
+        >>> from mps_cli import Texture, generate, load_model, save_model
+        >>> save_model("layers.model", Texture(generate("texture", (48, 48)), method="fourier").learned)
+        >>> load_model("layers.model").shape
+        (48, 48)
+    """
     if getattr(model, "kind", None) not in _CLASSES:
         raise MpsError(f"a {type(model).__name__} cannot be saved; these can: {', '.join(_CLASSES.values())}")
     facts, arrays = model.to_arrays()
@@ -47,7 +58,23 @@ def save_model(path: PathLike, model: Learned) -> None:
 
 
 def load_model(path: PathLike, kind: str | None = None) -> Any:
-    """Read a saved model. With `kind`, a model of another method is refused."""
+    """Read a model that `save_model` or `--save-model` wrote, in this release or an earlier one.
+
+    Nothing is unpickled, so the file cannot run code.
+
+    Args:
+        path: The file.
+        kind: "anneal", "superdim" or "texture", to refuse a model of another method. By default any is read.
+
+    Returns:
+        An `AnnealModel`, `SuperdimModel` or `TextureModel`, which its simulator takes in place of an image.
+
+    Example:
+        >>> from mps_cli import Texture, TextureModel, generate, load_model, save_model
+        >>> save_model("layers.model", TextureModel(generate("texture", (48, 48)), filter_shape=(4, 4), refine=False))
+        >>> Texture(load_model("layers.model", "texture"), (30, 70)).sample(seed=1).shape
+        (30, 70)
+    """
     with errors_about(path):
         data = read_bytes(path)
         arrays = load_archive(data) if data.startswith(b"PK") else {}

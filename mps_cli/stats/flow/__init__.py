@@ -1,4 +1,4 @@
-"""Steady single-phase flow through a grid. See docs/flow.md."""
+"""Steady single-phase flow through a grid."""
 
 from .fields import Fields
 from .properties import ALONG_AXES, ensemble_flow, flow, flow_axes

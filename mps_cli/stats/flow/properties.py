@@ -39,21 +39,43 @@ def flow(
     fields: Callable[[Fields], object] | None = None,
     progress: Progress = no_progress,
 ) -> Facts:
-    """Steady flow along each axis, as one entry of `grids` in `mps flow --json`. See docs/flow.md.
+    """Solve steady flow along each axis, for effective conductivity, formation factor and tortuosity.
+
+    It uses finite volumes, with the heads fixed on two opposite faces of the grid and the other faces closed.
 
     Args:
-        conductivity: That of each label. Without it or a `phase`, the grid's values are the conductivities.
+        grid: Labels or conductivities, of shape (nz, ny, nx), (ny, nx) or (nx,). NaN lies outside the sample.
+        conductivity: That of each label, as in {0: 1, 1: 1000}. Without it or a `phase`, the grid's values are the
+            conductivities; but a grid of 0 and 1, or 0 and 255, is a pore image.
         phase: The label of the pores, whose formation factor and tortuosity factor are wanted.
         threshold: Makes a continuous grid binary: values above it are 1, the others 0.
-        cell_size: As (x, y, z).
+        cell_size: As (dx, dy, dz).
         axes: Such as "xz"; by default all that are longer than one cell.
         network: Whether to estimate the phase's permeability from its pore network, with PoreSpy and OpenPNM.
         threads: How many axes may be solved at once; 0 or less means one for each core.
-        fields: Gets the `axis`, `heads` and `flux` of each axis that has flow, as a named tuple.
-        progress: Gets one unit for each axis.
+        fields: A function that gets a named tuple for each axis that has flow: the `axis`, and its `heads` and `flux`
+            of shape (nz, ny, nx).
+        progress: Is told of one unit for each axis.
 
-    >>> round(flow([[0, 0], [1, 1]], conductivity={0: 1, 1: 3})["conductivity"]["y"], 9)
-    1.5
+    Returns:
+        One entry of "grids" in `mps flow --json`, as a dict of plain values. These have a value for each axis:
+
+        - "conductivity": that of the uniform ground which would pass the same flow, in the input's units. For a phase
+          alone it is relative to the fluid's.
+        - "percolates": whether conducting cells join the two faces. If not, the conductivity is 0.
+        - "formation_factor": the fluid's conductivity over the rock's; None if the phase does not percolate.
+        - "connected_porosity": the share of the grid in clusters of the phase that touch both faces.
+        - "tortuosity": the tortuosity factor, which is formation factor times connected porosity.
+        - "permeability_estimate": with `network`, in the square of the cell size's unit.
+
+        "arithmetic_mean" and "harmonic_mean" are what layers along and across the flow would give. "phase", "porosity",
+        "size", "cell_size" and "missing" say what was solved.
+
+    Example:
+        >>> from mps_cli import flow
+        >>> found = flow([[0, 0], [1, 1]], conductivity={0: 1, 1: 3})["conductivity"]
+        >>> round(found["x"], 6), round(found["y"], 6)  # along the layers, and across them
+        (2.0, 1.5)
     """
     values = as_grid(grid, "the grid")
     values = values.view(np.uint8) if values.dtype == bool else values

@@ -1,1 +1,1 @@
-"""Whether grids are like their reference, by the scatter between the reference's own windows. See docs/stats.md."""
+"""Whether grids are like their reference, by the scatter between the reference's own windows."""
