@@ -201,7 +201,8 @@ def _lines(description: dict[str, Any]) -> list[str]:
             lines.append(f"  words: {listed(variable['words'], 12)}")
         if description["kind"] == "grid" or variable["name"] == description["variable"]:
             shares = variable.get("proportions", {})
-            lines += [f"  category {label}{names.get(label, '')}: {share:.4f}" for label, share in shares.items()]
+            word = "value" if any("." in label for label in shares) else "category"  # such as probabilities
+            lines += [f"  {word} {label}{names.get(label, '')}: {share:.4f}" for label, share in shares.items()]
     lines += [f"points: {path}" for path in description.get("point_files", ())]
     return lines + (_well_lines(description) if "wells" in description else [])
 
