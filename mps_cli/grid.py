@@ -1,5 +1,7 @@
 """Grids, their place in the world, and their categories. Arrays are (z, y, x), or (y, x) in 2D."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self, SupportsFloat

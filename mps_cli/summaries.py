@@ -1,5 +1,7 @@
 """What an ensemble says of each cell, and the volumes of each of its grids."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence

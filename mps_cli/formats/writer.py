@@ -1,5 +1,7 @@
 """The one writer for grids and points."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 

@@ -1,5 +1,7 @@
 """The methods, each a measure and a way to search, and the class that runs them."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The shape of each category, in figures that compare between grids: share, bodies, surface, lengths and ends."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """An ensemble beside its reference, one grid in memory at a time."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping, Sequence
 

@@ -1,5 +1,7 @@
 """The largest patch that a grid has copied from its training image."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 

@@ -1,5 +1,7 @@
 """All descriptors of one grid, as plain values."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -88,6 +90,7 @@ def describe(
         Continuous values have "mean", "std", "quantiles" and "variogram". Categories have:
 
         - "proportions" of the known cells, the "phase", and its share as "porosity".
+        - "connectivity": the number of neighbours that join a cell to a cluster.
         - "s2", "c2": the probability that two cells at a lag are both in the phase, and both in one cluster.
         - "lineal_path": the probability that all cells of a segment are in the phase.
         - "chords", "mean_chord": the number of the phase's runs of each length from 0, and their mean. Runs that end at

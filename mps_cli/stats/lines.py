@@ -1,5 +1,7 @@
 """Measures along the grid's lines: pairs of cells, chords, the lineal path and the specific surface."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """Multiple-point histograms, and the divergence between two of them."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

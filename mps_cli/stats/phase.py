@@ -1,5 +1,7 @@
 """One phase of a grid, and the axes and lags along which it is measured."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Connectivity: clusters, percolation and the Euler number."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

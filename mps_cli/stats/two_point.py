@@ -1,5 +1,7 @@
 """Two-point statistics: S2 for a phase, and the variogram for continuous values."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

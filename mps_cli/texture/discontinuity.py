@@ -1,5 +1,7 @@
 """Coherency: where a small prediction-error filter fails to predict a grid."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """Fills the gaps of a continuous grid, with its smooth estimate or with realizations."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """What is learned from a continuous training image: a prediction-error filter, or an amplitude spectrum."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self

@@ -1,5 +1,7 @@
 """Realizations of a texture: noise divided by its filter, or its spectrum with a random phase."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 

@@ -1,5 +1,7 @@
 """A cross-validation from start to end: folds, predictions, scores, baselines, ranking and verdict."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Hard data, soft data and masks from files, placed on the simulation grid."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Mapping, Sequence

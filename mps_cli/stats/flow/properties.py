@@ -1,5 +1,7 @@
 """The flow properties of a grid and of an ensemble, as plain values."""
 
+from __future__ import annotations
+
 import statistics
 from collections.abc import Callable, Mapping, Sequence
 
