@@ -81,7 +81,7 @@ def imported(name: str) -> Any:
         with np.errstate(**np.geterr()):
             return import_module(name.lower())
     except ImportError:
-        raise MpsError(f'pore networks need {name}; in the mps folder, run: pip install ".[network]"') from None
+        raise MpsError(f"pore networks need {name}; install it with: pip install {name.lower()}") from None
     finally:
         logging.root.handlers[:], logging.root.level = handlers, level
 

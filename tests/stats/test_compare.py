@@ -34,7 +34,7 @@ def test_stats_of_a_continuous_grid_with_and_without_a_threshold(mps):
 
 def test_a_missing_extra_is_named(refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "porespy", None)
-    assert ".[network]" in refused("stats", ROOT / "TI/spheres.dat", "--network")
+    assert "pip install porespy" in refused("stats", ROOT / "TI/spheres.dat", "--network")
 
 
 def test_a_copy_differs_in_nothing_and_noise_in_much():
