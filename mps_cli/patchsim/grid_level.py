@@ -6,29 +6,31 @@ import numpy as np
 
 from ..grid import Array
 from .image_level import IDLE, ImageLevel
-from .images import Images, spread_evenly
+from .images import Images, spread_over
 from .lattice import Lattice
 from .prices import Regions
+from .schedule import Plan
 from .site import Site
 from .targets import Classes, group_nodes
 
 FREE = 255  # a feature that no data fix
 _PROBES = 1 << 13
+_COUNTED = 1 << 15  # nodes for each group, on average, that stand for the field in histograms
 
 
 class Probes(NamedTuple):
     """Cells of the grid at which the patches' proportions are read."""
 
     patches: Array  # the one whose middle is nearest
-    offsets: Array  # from that patch's first node
+    offsets: Array  # from that patch's place, in the flattened image
     groups: Array
 
 
 class GridLevel:
-    """`amounts` is that of `Classes.histograms`, and `pull` that of the level's `Plan`."""
+    """`amounts` is that of `Classes.histograms`."""
 
     def __init__(
-        self, site: Site, image: ImageLevel, images: Images, classes: Classes, amounts: Array, pull: int
+        self, site: Site, image: ImageLevel, images: Images, classes: Classes, amounts: Array, plan: Plan
     ) -> None:
         self.nodes = nodes = Lattice(site.shape, image.scale)
         self.counts, self.lattice, self.window = nodes.counts, nodes.shape, nodes.window
@@ -37,21 +39,22 @@ class GridLevel:
         is_open = np.ones(self.lattice, bool) if site.free.all() else nodes.means(site.free) > 0
         zones = np.zeros(self.lattice, np.uint8) if site.zones is None else nodes.at_nodes(site.zones)
         self.zones = np.where(nodes.any_under_patches(is_open), nodes.at_centres(zones), np.uint8(IDLE)).reshape(-1)
-        self.counted = (is_open & nodes.is_inside()).view(np.uint8).reshape(-1)
         freedom = self._fix(site, images)
         self.freedom = int(np.round(16 * freedom).sum(where=is_open)) / (16 * max(int(is_open.sum()), 1))
 
         node_classes = classes.of(zones, np.array([nodes.at_nodes(codes) for codes in site.auxiliary], np.uint8))
         demand = np.bincount(nodes.at_centres(node_classes).reshape(-1)[self.zones != IDLE], minlength=classes.count)
-        self.regions, self.class_means = Regions(image, images, classes, amounts, demand), classes.means
+        self.regions = Regions(image, images, classes, amounts, demand if plan.price else 0 * demand)
+        self.class_means = classes.means
         wanted = _wanted(site, nodes, images, classes, node_classes)
         self.groups = group_nodes(node_classes.reshape(-1), wanted, classes.means)
-        self.group_sizes = np.bincount(self.groups.of_nodes, self.counted, len(self.groups.classes))
+        is_counted = is_open & nodes.is_inside()
+        self.counted = spread_over(is_counted, _COUNTED * min(len(self.groups.classes), 32), 2)
+        self.group_sizes = np.bincount(self.groups.of_nodes[self.counted], minlength=len(self.groups.classes))
         trust = self.group_sizes / (self.group_sizes + 8)  # a few nodes need not have the whole histogram
-        self.pulls = np.round(pull * freedom.reshape(-1) * trust.astype(np.float32)[self.groups.of_nodes]).astype(
-            np.uint8
-        )
-        self.probes = self._choose_probes(site)
+        pulls = freedom.reshape(-1) * (plan.pull * trust).astype(np.float32).take(self.groups.of_nodes)
+        self.pulls = np.rint(pulls, out=pulls).astype(np.uint8)
+        self.probes = self._choose_probes(site, images)
 
     def _fix(self, site: Site, images: Images) -> Array:
         """Set the features that dense data and auxiliary variables fix, and a first guess at the others.
@@ -78,19 +81,15 @@ class GridLevel:
         self.fixed, self.guess = fixed.reshape(-1), guess.reshape(-1) if site.dense else None
         return freedom
 
-    def _choose_probes(self, site: Site) -> Probes:
-        (spacing, patch, stride), cells = map(np.array, self.nodes.scale), np.flatnonzero(site.free)
-        cells = (
-            np.stack(np.unravel_index(cells[spread_evenly(len(cells), _PROBES, 1)], site.shape), axis=1)
-            - self.nodes.origin
-        )
+    def _choose_probes(self, site: Site, images: Images) -> Probes:
+        (spacing, patch, stride), cells = map(np.array, self.nodes.scale), spread_over(site.free, _PROBES, 1)
+        cells = np.stack(np.unravel_index(cells, site.shape), axis=1) - self.nodes.origin
         nearest = ((2 * cells - (patch - 1 - stride) * spacing) // (2 * stride * spacing)).clip(
             0, np.subtract(self.counts, 1)
         )
         groups = self.groups.of_nodes.reshape(self.lattice)[tuple(((2 * cells + spacing) // (2 * spacing)).T)]
-        return Probes(
-            np.asarray(np.ravel_multi_index(tuple(nearest.T), self.counts)), cells - nearest * stride * spacing, groups
-        )
+        offsets = (cells - nearest * stride * spacing) @ [images.shape[1] * images.shape[2], images.shape[2], 1]
+        return Probes(np.asarray(np.ravel_multi_index(tuple(nearest.T), self.counts)), offsets, groups)
 
     def means_at(self, cells: Array) -> Array:
         """On the finest level, the mean amounts that these cells of the flattened grid are steered toward."""

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels.common.rng import stream_key, uniform
-from .._kernels.patchsim.filters import scatter
+from .._kernels.common.rng import shuffle, stream_key, uniform
+from .._kernels.patchsim.filters import gather, scatter
 from ..errors import MpsError
 from ..grid import Array, size_text
 from .images import Images, spread_evenly
@@ -15,12 +15,13 @@ from .variables import TOP
 
 IDLE = 255  # the zone of a place where no patch can lie, and of a patch with nothing to simulate
 PIECE = 16  # the bytes that the kernels read at a time
+_PHASES = 4  # the most stored cells from one node to the next, along an axis
 _INDEXED = 1 << 15
 _FERNS, _DEEPEST = 4, 12
 
 
 class ImageLevel:
-    """Features are blurred but not thinned, so that a patch can lie at any cell.
+    """A patch can lie at any cell. Coarse features are smooth, so a box of `grain` cells shares them.
 
     The cells that are a whole number of nodes apart are stored together, so that a patch's rows are contiguous.
     """
@@ -29,31 +30,34 @@ class ImageLevel:
         self.scale, self.shape, self.channels = scale, images.shape, images.channels
         self.last_place = tuple(np.subtract(self.shape, scale.span).tolist())
         nodes = -(-np.array(self.shape) // scale.spacing)
-        steps = self.channels * np.cumprod([1, *nodes[::-1], *scale.spacing[::-1]])
+        grain = [max(step // _PHASES, 1) for step in scale.spacing]
+        grain[1] = grain[1] if len(images.boxes) == 1 else 1  # a box of cells must not lie across two images
+        self.grain, phases = tuple(grain), [step // side for step, side in zip(scale.spacing, grain, strict=True)]
+        steps = self.channels * np.cumprod([1, *nodes[::-1], *phases[::-1]])
         self.node_steps, phase_steps = tuple(steps[2::-1].tolist()), steps[5:2:-1]
-        node, phase = np.divmod(np.arange(max(self.shape)), np.array(scale.spacing)[:, None])
-        self.addresses = np.asarray(node * steps[2::-1, None] + phase * phase_steps[:, None], np.int64)
+        node, phase = np.divmod(np.arange(max(self.shape)), np.array(phases)[:, None])
+        stored = np.asarray(node * steps[2::-1, None] + phase * phase_steps[:, None], np.int64)
+        self.addresses = np.array([row[np.arange(len(row)) // side] for row, side in zip(stored, grain, strict=True)])
         self.features = np.zeros(steps[-1] + PIECE, np.uint8)
         for box in images.boxes:
             for variable, plane, first in zip(images.variables, images.planes, images.first_channels, strict=False):
-                for channel, cells in enumerate(
-                    variable.features(np.ascontiguousarray(plane[box]), scale.spacing), first
-                ):
-                    scatter(cells, self.addresses, box[1].start, self.features[channel:])
+                found = variable.features(np.ascontiguousarray(plane[box]), scale.spacing, grain)
+                for channel, cells in enumerate(found, first):
+                    scatter(cells, stored, box[1].start, self.features[channel:])
                     pause()
         self._cut_pieces()
         self.owners = self._find_owners(images) if images.has_gaps or len(images.boxes) > 1 else None
 
         self.surveyed = self.at(images.surveyed, np.arange(self.channels))
-        squares = np.mean(self.surveyed.astype(np.int64) ** 2, axis=0) - self.surveyed.mean(axis=0) ** 2
+        self.value_counts = np.array([np.bincount(each, minlength=TOP + 1) for each in self.surveyed])
+        self.means, squares = (self.value_counts @ np.arange(TOP + 1) ** n / len(images.surveyed) for n in (1, 2))
         # The distance between two unrelated patches: the unit of all other costs.
-        simulated = images.first_channels[images.simulated]
-        self.unrelated = max(round(2 * math.fsum(squares[:simulated]) * math.prod(scale.patch)), 1)
+        variances = (squares - self.means**2)[: images.first_channels[images.simulated]]
+        self.unrelated = max(round(2 * math.fsum(variances) * math.prod(scale.patch)), 1)
 
     def at(self, places: Array, offsets: Array) -> Array:
-        """For each place, the features so many bytes further on."""
-        starts = sum(self.addresses[axis, places[:, axis]] for axis in range(3))
-        return self.features.take(np.add.outer(starts, offsets))
+        """By offset and place, the features so many bytes further on."""
+        return gather(self.features, self.addresses, np.ascontiguousarray(places, np.int32), offsets.astype(np.int64))
 
     def _cut_pieces(self) -> None:
         """A patch's rows in pieces, in an order that soon covers all of it, so that a bad place soon shows."""
@@ -107,21 +111,30 @@ class PlaceIndex:
         self.samples, self.zone_starts = np.concatenate(lists), np.cumsum([0, *sizes], dtype=np.int32)
 
         # A byte is asked about as often as it varies, and its threshold lies between its high and its low values.
-        means = level.surveyed.mean(axis=0)
-        spread = np.round(np.abs(level.surveyed - np.round(means)).mean(axis=0) + 0.01, 3)
+        means, counts, values = level.means, level.value_counts, np.arange(TOP + 1)
+        spread = np.round((counts * np.abs(values - np.round(means)[:, None])).sum(axis=1) / counts[0].sum() + 0.01, 3)
         used = np.flatnonzero(level.piece_masks)
         channels = (level.pieces[used // PIECE, 2] + used % PIECE) % level.channels
         depth = min(max((min(sizes) // 8).bit_length(), 1), _DEEPEST)
         odds = np.cumsum(spread[channels])
         asked = odds.searchsorted(uniform(key, _FERNS * depth) * odds[-1]).reshape(_FERNS, depth)
-        upper = [each[each >= mean].mean() for each, mean in zip(level.surveyed.T, means, strict=True)]
+        high = counts * (values >= means[:, None])
+        upper = high @ values / high.sum(axis=1)
         thresholds = np.minimum((means + (upper - means) / 4).astype(int), TOP - 1)
         self.probes = np.stack([used[asked], thresholds[channels[asked]]], axis=2).astype(np.int32)
 
-        self.leaves = np.empty((_FERNS, len(self.samples)), np.uint32)
+        self.leaves = np.empty((_FERNS, len(self.samples), 3), np.int32)
         self.leaf_starts = np.empty((_FERNS, (zones << depth) + 1), np.int32)
-        for fern, (byte, threshold) in enumerate(self.probes.transpose(0, 2, 1)):
-            answers = level.at(self.samples, level.piece_offsets[byte // PIECE] + byte % PIECE) > threshold
-            leaves = (np.repeat(np.arange(zones), sizes) << depth) + answers @ (1 << np.arange(depth)[::-1])
-            self.leaves[fern] = np.argsort(leaves.astype(np.min_scalar_type(zones << depth)), kind="stable")
+        mixed = np.arange(len(self.samples), dtype=np.uint32)  # so that a run of a leaf is from all over the image
+        shuffle(mixed, stream_key(key), 0, len(mixed))
+        byte, threshold = self.probes.reshape(-1, 2).T
+        is_above = level.at(self.samples, level.piece_offsets[byte // PIECE] + byte % PIECE) > threshold[
+            :, None
+        ].astype(np.uint8)
+        for fern, answers in enumerate(is_above.reshape(_FERNS, depth, -1)):
+            leaves = np.repeat(np.arange(zones, dtype=np.int32), sizes)
+            for answer in answers:
+                leaves += leaves + answer
+            order = np.argsort(leaves[mixed].astype(np.min_scalar_type(zones << depth)), kind="stable")
+            self.leaves[fern] = self.samples.take(mixed[order], axis=0)
             self.leaf_starts[fern] = np.cumsum(np.bincount(leaves + 1, minlength=(zones << depth) + 1))

@@ -11,7 +11,7 @@ from .._kernels.common.rng import stream_key, uniform
 from ..grid import Array, Shape
 from .variables import TOP, Bytes, Variable, faces
 
-_SURVEYED = 1 << 17  # cells that stand for the images in histograms
+_SURVEYED = 1 << 16  # cells that stand for the images in histograms
 
 
 class Part(NamedTuple):
@@ -28,6 +28,12 @@ def spread_evenly(count: int, most: int, key: int) -> Array:
     if count <= most:
         return np.arange(count)
     return np.asarray((np.arange(most) + uniform(key, most)) * (count / most), np.int64).clip(0, count - 1)
+
+
+def spread_over(chosen: NDArray[np.bool_], most: int, key: int) -> Array:
+    """At most so many of the chosen cells, flat."""
+    cells = spread_evenly(int(np.count_nonzero(chosen)), most, key)
+    return cells if chosen.all() else np.flatnonzero(chosen)[cells]
 
 
 class Images:
@@ -51,38 +57,30 @@ class Images:
             self.planes[(slice(None), *box)], self.known[box] = part.codes, part.known
             for number, values in part.values.items():
                 self.values[number][box] = values
-        self._borders = (
-            faces(self.planes[0] == variables[0].main)
-            if variables[0].categories and variables[0].has_roughness
-            else None
-        )
+        # What the simulated channels are steered by: their first one, a plane of codes, and each code's amounts.
+        # Those are shares of categories, values from 0 to 1, and shares of a cell's faces on a border.
+        codes = np.arange(TOP + 1, dtype=np.uint8)
+        self.measures = [
+            (first, plane, each.amounts(codes))
+            for first, plane, each in zip(self.first_channels, self.planes, variables[:simulated], strict=False)
+        ]
+        if variables[0].categories and variables[0].has_roughness:
+            borders = faces(self.planes[0] == variables[0].main)
+            self.measures.append((variables[0].channels - 1, borders, codes[:, None] / 6))
         self.has_gaps = not all(part.known.all() for part in parts)
 
-        cells = np.flatnonzero(self.known)
-        cells = self.surveyed_cells = cells[spread_evenly(len(cells), _SURVEYED, stream_key(1))]
+        cells = self.surveyed_cells = spread_over(self.known, _SURVEYED, stream_key(1))
         self.surveyed = np.stack(np.unravel_index(cells, self.shape), axis=1).astype(np.int32)
         self.surveyed_codes = self.planes.reshape(len(variables), -1)[:, cells]
+        self.surveyed_amounts = np.zeros((len(cells), self.first_channels[simulated]), order="F")
+        for first, plane, amounts in self.measures:  # the roughness of values has 0
+            self.surveyed_amounts[:, first : first + amounts.shape[1]] = amounts.take(plane.take(cells), axis=0)
         self.tables = DataTables(self)
         self.surveyed_zones = np.array(self.zones)[np.searchsorted(ends, self.surveyed[:, 1], "right")]
 
     @property
     def channels(self) -> int:
         return int(self.first_channels[-1])
-
-    def amounts(self, cells: Array) -> Array:
-        """A row for each of these flat cells, whose means are what the simulated channels are steered by.
-
-        Those are shares of categories, of faces on a border, and mean values. The roughness of values has 0.
-        """
-        found = np.zeros((len(cells), self.first_channels[self.simulated]))
-        for variable, plane, first in zip(
-            self.variables[: self.simulated], self.planes, self.first_channels, strict=False
-        ):
-            own = variable.amounts(plane.take(cells))
-            found[:, first : first + own.shape[1]] = own
-        if self._borders is not None:
-            found[:, self.variables[0].channels - 1] = self._borders.take(cells) / 6
-        return found
 
     def values_at(self, variable: int, cells: Array) -> Array:
         labels = self.variables[variable].labels

@@ -192,7 +192,7 @@ class Patchsim:
 
         def lay_out(number: int, _: Progress) -> None:
             level = self._levels[number]
-            grids[number] = GridLevel(known, level.image, images, classes, level.amounts, level.plan.pull)
+            grids[number] = GridLevel(known, level.image, images, classes, level.amounts, level.plan)
 
         run_tasks(lay_out, range(len(self._levels))[::-1], self._threads)
         self._grids = [grids[number] for number in range(len(grids))]

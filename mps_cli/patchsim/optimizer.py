@@ -108,7 +108,7 @@ class Optimizer:
         self._vote()
         if number == 0 and self.is_coarsest and (guess := self.grid.guess) is not None:
             np.copyto(self.field[: len(guess)], guess, where=guess != FREE)  # a gap starts like its rim
-        self._search(stream_key(self.key, 2, number))
+        self._search(stream_key(self.key, 2, number), may_rest=number % 2 == 1 and self.dues is None)
         self.steering.observe(self.places)
         if self.dues is not None:
             used = np.bincount(self.grid.regions.of(self.places[self.active]), minlength=len(self.dues))
@@ -147,27 +147,23 @@ class Optimizer:
 
     def _vote(self) -> None:
         """Average the patches. That blurs, so the field is then pulled back toward the image's histograms."""
-        grid, nodes, width = self.grid, len(self.grid.counted), self.grid.lattice[2]
-        shape, found = (len(grid.group_sizes), self.image.channels, TOP + 1), []
-
-        def blend(start: int, stop: int) -> None:
-            self.patches.vote(self.says, start, stop)
-            counts = np.zeros(shape, np.int64)
-            count_values(
-                self.field, grid.fixed, grid.groups.of_nodes, grid.counted, counts, start * width, stop * width
-            )
-            found.append(counts)
+        grid, (depth, height, width) = self.grid, self.grid.lattice
+        self._share_out(lambda start, stop: self.patches.vote(self.says, start, stop), depth * height)
+        counts = np.zeros((len(grid.group_sizes), self.image.channels, TOP + 1), np.int64)
+        count_values(self.field, grid.fixed, grid.groups.of_nodes, grid.counted, counts)
 
         def pull(start: int, stop: int) -> None:
             apply_tables(self.field, grid.fixed, grid.groups.of_nodes, grid.pulls, tables, start, stop)
 
-        self._share_out(blend, nodes // width)
         wanted = self.steering.histograms(self.learned.counts, self.learned.amounts).reshape(-1, TOP + 1)
-        tables = matching_tables(np.sum(found, axis=0).reshape(-1, TOP + 1), wanted).reshape(shape)
-        self._share_out(pull, nodes)
+        tables = matching_tables(counts.reshape(-1, TOP + 1), wanted).reshape(counts.shape)
+        self._share_out(pull, depth * height * width)
 
-    def _search(self, key: int) -> None:
-        """Rows of patches take turns like the squares of a chessboard, so no result depends on the threads."""
+    def _search(self, key: int, may_rest: bool = False) -> None:
+        """Rows of patches take turns like the squares of a chessboard, so no result depends on the threads.
+
+        With `may_rest`, patches that were settled after the last search are left alone.
+        """
         grid, settled = self.grid, round(_SETTLED * self.image.unrelated) if self.is_volume else -1
         colours = np.indices(grid.counts[:2]).sum(axis=0).reshape(-1) % 2
 
@@ -185,7 +181,7 @@ class Optimizer:
                 self.learned.plan.nudges,
                 settled,
             )
-            search.improve(rows[start:stop], key)
+            search.improve(rows[start:stop], key, settled if may_rest else -1)
 
         for colour in range(2):
             rows = np.flatnonzero(colours == colour)

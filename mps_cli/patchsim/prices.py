@@ -3,6 +3,8 @@
 Left alone, patches crowd into the few places that are easiest to join, which are mostly background.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from ..grid import Array
@@ -45,7 +47,7 @@ class Regions:
         steps = np.arange(1, _PROBES + 1)[:, None] * [0.8191725, 0.6710436, 0.5497005] % 1
         nodes = ((0.2 + 0.6 * steps) * patch).astype(int) @ level.node_steps
         self._amounts = [
-            table[level.at(middles, nodes + c)].cumsum(axis=1)[:, -1] / _PROBES for c, table in enumerate(amounts)
+            reduce(np.add, table.take(level.at(middles, nodes + c))) / _PROBES for c, table in enumerate(amounts)
         ]
 
     def of(self, places: Array) -> Array:

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from .._kernels.patchsim.histograms import tilted
+from .._kernels.patchsim.histograms import sum_amounts, tilted
 from ..grid import Array
 from .grid_level import GridLevel
 from .images import Images
-from .targets import mean_by
 
 _MERGING = 1.15  # bodies of different patches that touch become one, which costs about so much of their surface
 _IMAGINED = 20  # probes that are on target, so that a small group's few real ones do not swing it
@@ -36,9 +35,10 @@ class Steering:
 
     def observe(self, places: Array) -> None:
         probes, targets = self._grid.probes, self.targets
-        cells = np.ravel_multi_index(tuple((places[probes.patches] + probes.offsets).T), self._images.shape)
-        sizes = np.bincount(probes.groups, minlength=len(targets))[:, None]
-        held = mean_by(probes.groups, self._images.amounts(np.asarray(cells)), len(targets))
+        sums, sizes = np.zeros(targets.shape), np.bincount(probes.groups, minlength=len(targets))[:, None]
+        for first, codes, amounts in self._images.measures:
+            sum_amounts(codes, amounts, places, *probes, sums[:, first:])
+        held = sums / np.maximum(sizes, 1)
         lack, room = (targets - held) * sizes / (sizes + _IMAGINED), 1.5 * targets * (1 - targets)
         self.aims = np.clip(self.aims + lack / 2, targets - room, targets + room)
 

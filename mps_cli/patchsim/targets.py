@@ -31,9 +31,10 @@ class Classes:
         self.count = (max(images.zones) + 1) * self._per_zone
         self._surveyed = self.of(images.surveyed_zones, images.surveyed_codes[images.simulated :])
         self.sizes = np.bincount(self._surveyed, minlength=self.count)
-        self._amounts = images.amounts(images.surveyed_cells)
-        self.overall = mean_by(np.zeros(len(self._surveyed), int), self._amounts, 1)[0]
-        self.variances = mean_by(np.zeros(len(self._surveyed), int), (self._amounts - self.overall) ** 2, 1)[0]
+        self._amounts = images.surveyed_amounts
+        self.overall = np.array([column.cumsum()[-1] / len(column) for column in self._amounts.T])
+        squares = [(column * column).cumsum()[-1] / len(column) for column in self._amounts.T]
+        self.variances = np.maximum(squares - self.overall**2, 0)
         sums = np.stack([np.bincount(self._surveyed, column, self.count) for column in self._amounts.T], axis=1)
         self.means = self._pooled(sums) / self._pooled(self.sizes[:, None])
 
@@ -51,12 +52,14 @@ class Classes:
 
     def histograms(self, level: ImageLevel) -> tuple[Array, Array]:
         """Counts by class, simulated channel and feature; and by the last two, the mean amount at such cells."""
-        counts, amounts = [], []
-        for features, amount in zip(level.surveyed.T, self._amounts.T, strict=False):
-            counts.append(np.bincount(self._surveyed * (TOP + 1) + features, minlength=self.count * (TOP + 1)))
-            amounts.append(np.bincount(features, amount, TOP + 1) / np.maximum(np.bincount(features, None, TOP + 1), 1))
-        by_class = np.stack([each.reshape(self.count, -1) for each in counts], axis=1)
-        return self._pooled(by_class).astype(float), np.array(amounts)
+        simulated, first = level.surveyed[: self._amounts.shape[1]], self._surveyed * (TOP + 1)
+        sums = [np.bincount(*pair, TOP + 1) for pair in zip(simulated, self._amounts.T, strict=True)]
+        if self.count == 1:
+            counts = level.value_counts[None, : len(simulated)]
+        else:
+            found = [np.bincount(first + each, minlength=self.count * (TOP + 1)) for each in simulated]
+            counts = np.stack([each.reshape(self.count, -1) for each in found], axis=1)
+        return self._pooled(counts).astype(float), np.array(sums) / np.maximum(counts.sum(axis=0), 1)
 
 
 class Groups(NamedTuple):

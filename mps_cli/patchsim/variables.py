@@ -17,6 +17,8 @@ Bytes = NDArray[np.uint8]
 
 TOP = 127  # the highest code and feature
 _BLUR = 0.4  # the standard deviation for each cell that lies between two nodes
+_EVERY_CELL = 1, 1, 1
+_ORDER = 1, 2, 0  # of the axes in filters: y first, where a coarse grain skips whole rows
 _UNIT = 60  # the squared distance, as a byte, at which a border's feature has mostly faded
 
 
@@ -55,24 +57,26 @@ class Variable(NamedTuple):
         """For each channel but roughness, on a last axis, a number from 0 to 1 whose mean is a share or a value."""
         return np.asarray(codes[..., None] == self.categories if self.categories else codes[..., None] / TOP, float)
 
-    def features(self, codes: Bytes, spacing: Sequence[int]) -> Iterator[Bytes]:
-        """For each channel, a value at every cell that suits nodes so far apart.
+    def features(self, codes: Bytes, spacing: Sequence[int], grain: Sequence[int] = _EVERY_CELL) -> Iterator[Bytes]:
+        """For each channel, values that suit nodes so far apart, at the middle of each box of `grain` cells.
 
         A category's is the signed distance to its border, which keeps a thin body visible on a coarse level.
         """
         blur = [_BLUR * (step - 1) for step in spacing]
-        for cells in _border_distances(codes, self, spacing) if self.categories else [self._scaled(codes)]:
-            yield blurred(cells, blur)
+        if self.categories:
+            for cells in _border_distances(codes, self, spacing, grain):
+                yield blurred(cells, [each / side for each, side in zip(blur, grain, strict=True)])
+        else:
+            yield blurred(self._scaled(codes), blur, grain)
         if self.has_roughness and self.categories:
-            gain = self.gain if max(spacing) > 1 else 1
-            density = blurred(
-                np.minimum(faces(codes == self.main), 3) * np.uint8(TOP // 3), [0.7 * step for step in spacing]
-            )
-            yield self._scaled(np.minimum(density, TOP // gain) * np.uint8(gain))
+            gain, borders = self.gain if max(spacing) > 1 else 1, faces(codes == self.main)
+            borders = borders.clip(0, 3, borders) * np.uint8(TOP // 3)
+            density = blurred(borders, [0.7 * step for step in spacing], grain)
+            yield self._scaled(density.clip(0, TOP // gain) * np.uint8(gain))
         elif self.has_roughness:
             smooth = blurred(codes, [1.0] * 3)
             apart = np.minimum(np.maximum(codes, smooth) - np.minimum(codes, smooth), TOP // 4) * np.uint8(4)
-            yield blurred(self._scaled(apart), [math.hypot(1.5, each) for each in blur])
+            yield blurred(self._scaled(apart), [math.hypot(1.5, each) for each in blur], grain)
 
     def _scaled(self, codes: Bytes) -> Bytes:
         return codes if self.amplitude == 1 else np.round(np.arange(TOP + 1) * self.amplitude).astype(np.uint8)[codes]
@@ -104,31 +108,34 @@ def faces(inside: NDArray[np.bool_]) -> Bytes:
     return found
 
 
-def blurred(cells: Bytes, deviations: Sequence[float]) -> Bytes:
-    for axis, deviation in enumerate(deviations):
-        if deviation > 0.3 and cells.shape[axis] > 1:
+def blurred(cells: Bytes, deviations: Sequence[float], grain: Sequence[int] = _EVERY_CELL) -> Bytes:
+    """Values from 0 to 127, at the middle of each box of `grain` cells."""
+    for axis in _ORDER:
+        if (deviation := deviations[axis]) > 0.3 and cells.shape[axis] > 1:
             bell = [math.exp(-((k / deviation) ** 2) / 2) for k in range(math.ceil(2 * deviation) + 1)]
             bell[0] /= 2
             taps = np.diff(np.round(128 * np.cumsum([0, *bell]) / math.fsum(bell))).astype(np.int64)
-            cells = filter_axis(cells, axis, taps, True, simd.active())
+            cells = filter_axis(cells, axis, taps, True, simd.active(), grain[axis])
     return cells
 
 
-def _border_distances(codes: Bytes, variable: Variable, spacing: Sequence[int]) -> Iterator[Bytes]:
+def _border_distances(
+    codes: Bytes, variable: Variable, spacing: Sequence[int], grain: Sequence[int]
+) -> Iterator[Bytes]:
     assert variable.labels is not None
-    reaches = {axis: 0.75 * step + 0.5 for axis, step in enumerate(spacing) if codes.shape[axis] > 1}
+    reaches = {axis: 0.75 * spacing[axis] + 0.5 for axis in _ORDER if codes.shape[axis] > 1}
 
     def along(squares: Bytes, axis: int) -> Bytes:
         costs = [math.ceil(_UNIT * (k / reaches[axis]) ** 2) for k in range(int(2.06 * reaches[axis]) + 1)]
-        return filter_axis(squares, axis, np.minimum(costs, 255), False, simd.active())
+        return filter_axis(squares, axis, np.minimum(costs, 255), False, simd.active(), grain[axis])
 
-    outside = [reduce(along, reaches, (codes != code) * np.uint8(255)) for code in range(len(variable.labels))]
+    outside = [reduce(along, reaches, -(codes != code).view(np.uint8)) for code in range(len(variable.labels))]
     inside = reduce(np.minimum, (each - np.uint8(1) for each in outside))  # a cell's own category wraps to 255
     half_cell = 0.5 / max(reaches.values(), default=1)
     fading = np.array([math.tanh(max(math.sqrt(square / _UNIT) - half_cell, 0.01)) for square in range(257)])
     table = np.round(variable.amplitude * TOP / 2 * (1 + np.r_[-fading[:-1] / fading[255], fading[1:] / fading[256]]))
     for code in variable.categories:
-        yield signed_distance(outside[code].ravel(), inside.ravel(), table.astype(np.uint8)).reshape(codes.shape)
+        yield signed_distance(outside[code].ravel(), inside.ravel(), table.astype(np.uint8)).reshape(inside.shape)
 
 
 def filled(values: Array, known: NDArray[np.bool_]) -> Array:

@@ -33,7 +33,7 @@ def _window_deviations(images: Images, classes: Classes, extent: Array, volume: 
     is_own = images.surveyed[:, 1] < box[1].stop
     codes, cells = images.surveyed_codes[:, is_own], images.surveyed[is_own]
     expected = classes.means[classes.of(images.surveyed_zones[is_own], codes[images.simulated :])]
-    residuals = np.column_stack([images.amounts(images.surveyed_cells[is_own]) - expected, np.ones(len(cells))])
+    residuals = np.column_stack([images.surveyed_amounts[is_own] - expected, np.ones(len(cells))])
     blocks = np.minimum(shape, _BLOCKS)
     numbers = np.ravel_multi_index(tuple((cells * blocks // shape).T), tuple(blocks))
     sums = np.stack([np.bincount(numbers, column, blocks.prod()) for column in residuals.T], -1).reshape(*blocks, -1)

@@ -1,12 +1,14 @@
 """Each kernel against a slow, obvious twin."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from mps_cli import Patchsim, Zone, generate, simd
-from mps_cli._kernels.patchsim.filters import filter_axis
-from mps_cli._kernels.patchsim.histograms import apply_tables, count_values, matching_tables, tilted
+from mps_cli._kernels.patchsim.filters import filter_axis, signed_distance
+from mps_cli._kernels.patchsim.histograms import apply_tables, count_values, matching_tables, sum_amounts, tilted
 from mps_cli.parallel import no_progress
 from mps_cli.patchsim.optimizer import Optimizer
 
@@ -16,6 +18,7 @@ CASES = {
     "texture": lambda: (generate("texture", (40, 50)), (15, 18)),
     "line": lambda: (generate("channels", (200, 8), scale=3)[:, 4], (150,)),
 }
+LARGE = {"discs": lambda: (generate("discs", (150, 161), scale=30), (100, 100))}  # coarse cells share their features
 
 
 @pytest.mark.parametrize("axis", range(3))
@@ -30,9 +33,27 @@ def test_filters_equal_scipys(vector_path, axis):
     np.testing.assert_array_equal(filter_axis(2 * cells, axis, np.array([0, 30, 200]), False, simd.active()), least)
 
 
+@pytest.mark.parametrize("axis", range(3))
+def test_a_filter_with_a_step_keeps_the_middle_cells(vector_path, axis):
+    cells, taps = np.random.default_rng(axis).integers(0, 128, (6, 9, 71), np.uint8), np.array([80, 40, 8])
+    middles = np.minimum(np.arange(0, cells.shape[axis], 4) + 2, cells.shape[axis] - 1)
+    np.testing.assert_array_equal(
+        filter_axis(cells, axis, taps, True, simd.active(), 4),
+        filter_axis(cells, axis, taps, True, simd.active()).take(middles, axis),
+    )
+
+
+def test_signed_distances_are_the_tables_entries():
+    random = np.random.default_rng(1)
+    outside = np.repeat(random.choice(np.array([0, 7, 255], np.uint8), 31), 11)
+    inside, table = random.integers(0, 255, len(outside), np.uint8), random.integers(0, 128, 512, np.uint8)
+    entries = np.where(outside, outside, 256 + inside.astype(int))
+    np.testing.assert_array_equal(signed_distance(outside, inside, table), table[entries])
+
+
 def started(name, level):
     """A level with its patches at random places, the image's features there, and the model."""
-    image, shape = CASES[name]()
+    image, shape = (CASES | LARGE)[name]()
     hard = np.where(np.random.default_rng(1).random(shape) < 0.03, image[tuple(map(slice, shape))], np.nan)
     model = Patchsim(image, shape, hard=hard, zones=[Zone(), Zone(image[::-1])])
     images, learned = model._images, model._levels[level]
@@ -40,8 +61,9 @@ def started(name, level):
     optimizer.start(None)
     features = np.zeros((*images.shape, images.channels), int)
     for box in images.boxes:
-        found = images.variables[0].features(images.planes[0][box].copy(), learned.image.scale.spacing)
-        features[box] = np.stack(list(found), axis=-1)
+        codes, grain = images.planes[0][box].copy(), learned.image.grain
+        found = np.stack(list(images.variables[0].features(codes, learned.image.scale.spacing, grain)), axis=-1)
+        features[box] = found[np.ix_(*(np.arange(size) // side for size, side in zip(codes.shape, grain, strict=True)))]
     return optimizer, features, model
 
 
@@ -62,10 +84,10 @@ def field_of(optimizer):
     return optimizer.field[:-16].reshape(*optimizer.grid.lattice, -1).astype(int)
 
 
-@pytest.mark.parametrize("level", [0, -1])
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(("name", "level"), [*itertools.product(CASES, [0, -1]), ("discs", 0)])
 def test_the_vote_is_the_weighted_mean_and_the_search_reports_true_costs(vector_path, name, level):
     optimizer, features, model = started(name, level)
+    assert name not in LARGE or max(optimizer.image.grain) > 1
     sums, totals = np.zeros(field_of(optimizer).shape), np.zeros(optimizer.grid.lattice)
     for (nodes, cells, weights), say in zip(patches_of(optimizer), optimizer.says.tolist(), strict=True):
         sums[nodes] += say * weights[..., None] * features[cells]
@@ -112,6 +134,27 @@ def test_each_cell_comes_from_the_patch_that_fits_it_best(name):
     np.testing.assert_array_equal(own[inside], least[inside])
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_probes_sum_the_amounts_under_them(name):
+    optimizer, _, model = started(name, 0)
+    (_, codes, amounts), probes = model._images.measures[0], optimizer.grid.probes
+    sums, expected = np.zeros((2, len(optimizer.grid.group_sizes), amounts.shape[1]))
+    sum_amounts(codes, amounts, optimizer.places, *probes, sums)
+    cells = np.ravel_multi_index(tuple(optimizer.places[probes.patches].T), codes.shape) + probes.offsets
+    np.add.at(expected, probes.groups, amounts[codes.take(cells)])
+    np.testing.assert_allclose(sums, expected)
+
+
+def test_short_and_long_runs_of_nodes_are_pulled_alike():
+    random = np.random.default_rng(1)
+    field, tables = random.integers(0, 128, (600, 2), np.uint8), random.integers(0, 128, (2, 2, 128), np.uint8)
+    groups, pulls = np.repeat(np.uint16([0, 1, 0]), [9, 300, 291]), np.repeat(np.uint8([5, 16, 3]), [200, 9, 391])
+    targets = tables[groups[:, None], [0, 1], field].astype(int)
+    expected = np.floor(field + (targets - field) * pulls[:, None] / 16 + 0.5)
+    apply_tables(field.reshape(-1), np.full(1200, 255, np.uint8), groups, pulls, tables, 0, 600)
+    np.testing.assert_array_equal(field, expected)
+
+
 def test_a_tilted_histogram_has_the_target_mean():
     counts, means = np.tile(np.random.default_rng(1).random(128), (3, 1)), np.tile(np.linspace(0, 1, 128), (3, 1))
     targets = np.array([0.1, counts[0] @ means[0] / counts[0].sum(), 0.8])
@@ -125,7 +168,7 @@ def test_matching_gives_each_value_the_wanted_one_of_its_rank():
     field, wanted = random.permutation(100).astype(np.uint8), np.sort(random.integers(0, 128, 90))
     fixed = np.where(np.arange(100) < 10, 77, 255).astype(np.uint8)
     groups, counts, before = np.zeros(100, np.uint16), np.zeros((1, 1, 128), np.int64), field.copy()
-    count_values(field, fixed, groups, np.ones(100, np.uint8), counts, 0, 100)
+    count_values(field, fixed, groups, np.arange(100), counts)
     tables = matching_tables(counts[0], np.bincount(wanted, minlength=128).cumsum()[None] / 90)
     apply_tables(field, fixed, groups, np.full(100, 16, np.uint8), tables[None], 0, 100)
     assert (field[:10] == 77).all()

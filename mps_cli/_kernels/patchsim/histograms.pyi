@@ -8,10 +8,17 @@ def count_values(
     field: NDArray[np.uint8],
     fixed: NDArray[np.uint8],
     groups: NDArray[np.uint16],
-    counted: NDArray[np.uint8],
+    nodes: NDArray[np.int64],
     counts: NDArray[np.int64],
-    start: int,
-    stop: int,
+) -> None: ...
+def sum_amounts(
+    codes: NDArray[np.uint8],
+    amounts: NDArray[np.float64],
+    places: NDArray[np.int32],
+    patches: NDArray[np.int64],
+    offsets: NDArray[np.int64],
+    groups: NDArray[np.uint16],
+    sums: NDArray[np.float64],
 ) -> None: ...
 def matching_tables(counts: NDArray[np.int64], wanted: NDArray[np.float64]) -> NDArray[np.uint8]: ...
 def apply_tables(

@@ -44,16 +44,33 @@ def tilted(const double[:, ::1] counts, const double[:, ::1] means, const double
 
 
 def count_values(const uint8_t[::1] field, const uint8_t[::1] fixed, const uint16_t[::1] groups,
-                 const uint8_t[::1] counted, int64_t[:, :, ::1] counts, Py_ssize_t start, Py_ssize_t stop):
-    """Add the free features of these nodes to `counts`, by group, channel and value, each `counted` times."""
-    cdef Py_ssize_t node, c, channels = counts.shape[1]
+                 const int64_t[::1] nodes, int64_t[:, :, ::1] counts):
+    """Add the free features of these nodes to `counts`, by group, channel and value."""
+    cdef Py_ssize_t i, node, c, channels = counts.shape[1]
     cdef int64_t *row
     with nogil:
-        for node in range(start, stop):
-            if counted[node]:
-                row = &counts[groups[node], 0, 0]
-                for c in range(channels):
-                    row[VALUES * c + field[node * channels + c]] += counted[node] * (fixed[node * channels + c] == FREE)
+        for i in range(nodes.shape[0]):
+            node = nodes[i]
+            row = &counts[groups[node], 0, 0]
+            for c in range(channels):
+                row[VALUES * c + field[node * channels + c]] += fixed[node * channels + c] == FREE
+
+
+def sum_amounts(const uint8_t[:, :, ::1] codes, const double[:, ::1] amounts, const int32_t[:, ::1] places,
+                const int64_t[::1] patches, const int64_t[::1] offsets, const uint16_t[::1] groups,
+                double[:, :] sums):
+    """For each probe, add to its group's `sums` the `amounts` of the code at its offset from its patch's place."""
+    cdef Py_ssize_t i, c, patch, count = patches.shape[0]
+    cdef const uint8_t *cells = &codes[0, 0, 0]
+    cdef uint8_t[::1] found = np.empty(count, np.uint8)
+    with nogil:
+        for i in range(count):
+            patch = patches[i]
+            found[i] = cells[(places[patch, 0] * codes.shape[1] + places[patch, 1]) * codes.shape[2]
+                             + places[patch, 2] + offsets[i]]
+        for i in range(count):
+            for c in range(amounts.shape[1]):
+                sums[groups[i], c] += amounts[found[i], c]
 
 
 def matching_tables(const int64_t[:, ::1] counts, const double[:, ::1] wanted):
@@ -79,15 +96,37 @@ def matching_tables(const int64_t[:, ::1] counts, const double[:, ::1] wanted):
 def apply_tables(uint8_t[::1] field, const uint8_t[::1] fixed, const uint16_t[::1] groups, const uint8_t[::1] pulls,
                  const uint8_t[:, :, ::1] tables, Py_ssize_t start, Py_ssize_t stop):
     """Move the free features of these nodes so many sixteenths of the way to their tables', and set the others."""
-    cdef Py_ssize_t node, c, i, channels = tables.shape[1]
+    cdef Py_ssize_t node = start, end, i, c, channels = tables.shape[1]
     cdef int32_t pull
+    cdef uint8_t[::1] scratch = np.empty(channels * VALUES, np.uint8)
+    cdef uint8_t *moved = &scratch[0]
+    cdef uint8_t *values = &field[0]
+    cdef const uint8_t *given = &fixed[0]
     cdef const uint8_t *row
     with nogil:
-        for node in range(start, stop):
-            row, pull = &tables[groups[node], 0, 0], pulls[node]
-            for c in range(channels):
-                i = node * channels + c
-                if fixed[i] == FREE:
-                    field[i] = (row[VALUES * c + field[i]] * pull + field[i] * (16 - pull) + 8) >> 4
-                else:
-                    field[i] = fixed[i]
+        while node < stop:
+            row, pull, end = &tables[groups[node], 0, 0], pulls[node], node + 1
+            while end < stop and groups[end] == groups[node] and pulls[end] == pull:
+                end += 1
+            if end - node > VALUES:  # a long run of like nodes is worth a table of its own
+                for i in range(channels * VALUES):
+                    moved[i] = part_way(i & (VALUES - 1), row[i], pull)
+                for i in range(node, end):
+                    for c in range(channels):
+                        values[i * channels + c] = moved[VALUES * c + values[i * channels + c]]
+            else:
+                for i in range(node, end):
+                    for c in range(channels):
+                        values[i * channels + c] = part_way(values[i * channels + c],
+                                                            row[VALUES * c + values[i * channels + c]], pull)
+            node = end
+        for i in range(start * channels, stop * channels):
+            values[i] = either(values[i], given[i])
+
+
+cdef inline uint8_t part_way(int32_t value, int32_t target, int32_t sixteenths) noexcept nogil:
+    return (target * sixteenths + value * (16 - sixteenths) + 8) >> 4
+
+
+cdef inline uint8_t either(uint8_t value, uint8_t given) noexcept nogil:
+    return value if given == FREE else given

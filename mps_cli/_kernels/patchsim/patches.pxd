@@ -4,6 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 cdef extern from "rows.h" nogil:
     enum:
         PIECE "MPS_PIECE"
+        AHEAD "MPS_AHEAD"
 
     ctypedef struct Pieces "mps_pieces":
         int count
@@ -14,7 +15,8 @@ cdef extern from "rows.h" nogil:
     ctypedef struct RowOps "mps_row_ops":
         int64_t (*distance)(const Pieces *patch, const uint8_t *image, int64_t bound) noexcept nogil
         void (*blend)(const uint8_t **rows, const int32_t *weights, int count, const int32_t *shape, int pieces,
-                      int32_t *sums) noexcept nogil
+                      int32_t *sums, int32_t *totals) noexcept nogil
+        void (*divide)(const int32_t *sums, const int32_t *totals, int64_t count, uint8_t *out) noexcept nogil
 
     const RowOps *row_ops "mps_row_ops_for"(int simd_path)
 

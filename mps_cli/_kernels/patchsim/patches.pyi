@@ -37,6 +37,9 @@ class ImageLevel(Protocol):
     def addresses(self) -> NDArray[np.int64]:
         """By axis and coordinate, what it adds to a cell's first byte in `features`."""
     @property
+    def grain(self) -> tuple[int, ...]:
+        """So many cells along each axis share their features."""
+    @property
     def node_steps(self) -> tuple[int, ...]:
         """The bytes from a node to the next."""
     @property

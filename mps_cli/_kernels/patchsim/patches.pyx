@@ -3,7 +3,12 @@
 from libc.stdint cimport uint32_t
 from libc.string cimport memset
 
+from ..common.cpu cimport prefetch
+
 import numpy as np
+
+cdef enum:
+    BLOCK = 32  # columns of patches whose memory is asked for together
 
 
 cdef class Patches:
@@ -18,43 +23,36 @@ cdef class Patches:
 
     def vote(self, const uint8_t[::1] says, Py_ssize_t start, Py_ssize_t stop):
         """Make each node of these lattice rows the mean of the patches over it, by their window times their say."""
-        cdef int channels = self.channels, pieces = (self.size[2] * channels + PIECE - 1) // PIECE, count, c
-        cdef int64_t row, column, x, total, width = self.lattice[2]
-        cdef int32_t[::1] sums = np.empty(width * channels + PIECE, np.int32), totals = np.empty(width, np.int32)
-        cdef int32_t[::1] shape = np.zeros(PIECE * pieces, np.int32)
-        cdef int32_t[::1] weights = np.empty(self.size[0] * self.size[1], np.int32)
-        cdef int64_t[:, ::1] over = np.empty((4, self.size[0] * self.size[1]), np.int64)
-        cdef const uint8_t **rows = <const uint8_t **>&over[3, 0]
-        cdef uint8_t *out
-        cdef int i, n
-        cdef int64_t patch
-        cdef float share
+        cdef int channels = self.channels, pieces = (self.size[2] * channels + PIECE - 1) // PIECE, count, i
+        cdef int64_t row, column, patch, block, first, width = self.lattice[2] * channels, columns = self.counts[2]
+        cdef int64_t most = self.size[0] * self.size[1]
+        cdef int32_t[:, ::1] sums = np.empty((2, width + PIECE), np.int32)
+        cdef int32_t[::1] shape = np.zeros(PIECE * pieces, np.int32), weights = np.empty(BLOCK * most, np.int32)
+        cdef int64_t[:, ::1] over = np.empty((3, most), np.int64)
+        cdef int64_t[::1] pointers = np.empty(BLOCK * most, np.int64)
+        cdef const uint8_t **rows = <const uint8_t **>&pointers[0]
+        cdef const uint8_t *found
+        cdef int64_t at
         for i in range(self.size[2] * channels):
             shape[i] = self.window[2, i // channels]
         with nogil:
             for row in range(start, stop):
                 count = rows_over(self, row // self.lattice[1], row % self.lattice[1], over)
-                memset(&sums[0], 0, sums.shape[0] * sizeof(int32_t))
-                memset(&totals[0], 0, width * sizeof(int32_t))
-                for column in range(self.counts[2]):
-                    n = total = 0
+                memset(&sums[0, 0], 0, 2 * sums.shape[1] * sizeof(int32_t))
+                for block in range((columns + BLOCK - 1) // BLOCK):
+                    first = block * BLOCK
                     for i in range(count):
-                        patch = over[0, i] + column
-                        if self.zones[patch] != IDLE:
-                            rows[n] = features_at(self, place_of(self, patch)) + over[1, i]
-                            weights[n] = over[2, i] * says[patch]
-                            total += weights[n]
-                            n += 1
-                    x = column * self.stride[2]
-                    self.ops.blend(rows, &weights[0], n, &shape[0], pieces, &sums[x * channels])
-                    for i in range(self.size[2]):
-                        totals[x + i] += total * self.window[2, i]
-                out = &self.field[row * width * channels]
-                for x in range(width):
-                    if totals[x]:
-                        share = <float>1 / totals[x]
-                        for c in range(channels):
-                            out[x * channels + c] = <uint8_t>(sums[x * channels + c] * share + <float>0.5)
+                        for column in range(first, min(first + BLOCK, columns)):
+                            patch, at = over[0, i] + column, (column - first) * count + i
+                            found = features_at(self, place_of(self, patch)) + over[1, i]
+                            prefetch(found)
+                            prefetch(found + PIECE * pieces - 1)
+                            rows[at], weights[at] = found, over[2, i] * says[patch] * (self.zones[patch] != IDLE)
+                    for column in range(first, min(first + BLOCK, columns)):
+                        at, patch = (column - first) * count, column * self.stride[2] * channels
+                        self.ops.blend(rows + at, &weights[at], count, &shape[0], pieces, &sums[0, patch],
+                                       &sums[1, patch])
+                self.ops.divide(&sums[0, 0], &sums[1, 0], width, &self.field[row * width])
 
     def choose_cells(self, const int64_t[::1] margin, uint32_t[:, :, ::1] sources, int64_t slack, Py_ssize_t start,
                      Py_ssize_t stop):
@@ -62,40 +60,55 @@ cdef class Patches:
 
         It is the one whose squared distance from the field, plus `slack`, is least for its patch's window.
         """
-        cdef int channels = self.channels, count, i, c, apart
-        cdef int64_t row, z, y, x, column, patch, node, distance, least, heaviest, weight, lift
-        cdef int64_t width = sources.shape[2]
+        cdef int channels = self.channels, count, i, j = 0, c, apart
+        cdef int64_t row, z, y, x, column, patch, node, distance, least, heaviest, weight, best = 0
         cdef int64_t[:, ::1] over = np.empty((3, self.size[0] * self.size[1]), np.int64)
-        cdef int64_t[:, ::1] best = np.empty((width, 2), np.int64)
         cdef const uint8_t *wanted
         cdef const uint8_t *found
+        # For each x, the columns of patches over it and its node in them, heaviest first; then a weight of 0.
+        listed = np.zeros((sources.shape[2], self.size[2] + 1, 3), np.int64)
+        columns, nodes = np.divmod(np.arange(sources.shape[2])[:, None] + margin[2], self.stride[2])
+        columns, nodes = columns - np.arange(self.size[2]), nodes + np.arange(self.size[2]) * self.stride[2]
+        weights = np.asarray(self.window[2]).take(nodes, mode="clip")
+        weights *= (nodes < self.size[2]) & (columns >= 0) & (columns < self.counts[2])
+        order = np.argsort(-weights, axis=1, kind="stable")[..., None]
+        listed[:, :self.size[2]] = np.take_along_axis(np.stack([columns, nodes, weights], axis=2), order, axis=1)
+        cdef int64_t[:, :, ::1] along = listed
         with nogil:
             for row in range(start, stop):
                 z, y = row // sources.shape[1], row % sources.shape[1]
                 count = rows_over(self, z + margin[0], y + margin[1], over)
+                sort_heaviest_first(over, count)
                 wanted = &self.field[((z + margin[0]) * self.lattice[1] + y + margin[1]) * self.lattice[2] * channels]
-                for x in range(width):
-                    best[x, 0], best[x, 1] = 1, 0
-                for i in range(count):
-                    for column in range(self.counts[2]):
-                        patch = over[0, i] + column
-                        if self.zones[patch] == IDLE:
-                            continue
-                        found = features_at(self, place_of(self, patch)) + over[1, i]
-                        lift = cell_of(self, place_of(self, patch)) + over[1, i] // channels
-                        for node in range(self.size[2]):
-                            x = column * self.stride[2] + node - margin[2]
-                            if not 0 <= x < width:
+                for x in range(sources.shape[2]):
+                    least, heaviest, best = 1, 0, 0
+                    for i in range(count):
+                        for j in range(self.size[2] + 1):
+                            column, node, weight = along[x, j, 0], along[x, j, 1], over[2, i] * along[x, j, 2]
+                            if slack * heaviest >= least * weight:  # not even a perfect fit would win
+                                break
+                            patch = over[0, i] + column
+                            if self.zones[patch] == IDLE:
                                 continue
-                            least, heaviest, weight = best[x, 0], best[x, 1], over[2, i] * self.window[2, node]
-                            if slack * heaviest >= least * weight:
-                                continue
-                            distance = slack
+                            found, distance = features_at(self, place_of(self, patch)) + over[1, i], slack
                             for c in range(channels):
                                 apart = found[node * channels + c] - wanted[(x + margin[2]) * channels + c]
                                 distance += apart * apart
                             if distance * heaviest < least * weight:
-                                best[x, 0], best[x, 1], sources[z, y, x] = distance, weight, lift + node
+                                least, heaviest, best = distance, weight, found - &self.features[0] + node * channels
+                        if j == 0:
+                            break
+                    sources[z, y, x] = <uint32_t>best // <uint32_t>channels
+
+
+cdef void sort_heaviest_first(int64_t[:, ::1] over, int count) noexcept nogil:
+    cdef int i, j, k
+    for i in range(1, count):
+        for j in range(i, 0, -1):
+            if over[2, j] <= over[2, j - 1]:
+                break
+            for k in range(3):
+                over[k, j], over[k, j - 1] = over[k, j - 1], over[k, j]
 
 
 cdef int rows_over(Patches self, int64_t z, int64_t y, int64_t[:, ::1] over) noexcept nogil:

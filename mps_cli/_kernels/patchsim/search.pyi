@@ -7,20 +7,17 @@ from .patches import ImageLevel, Patches
 
 @type_check_only
 class PlaceIndex(Protocol):
-    """A sample of places, sorted into the leaves of ferns."""
+    """A sample of places, sorted into the leaves of four ferns."""
 
     @property
-    def samples(self) -> NDArray[np.int32]:
-        """The places, as (z, y, x), by zone."""
-    @property
     def zone_starts(self) -> NDArray[np.int32]:
-        """Each zone's first sample, and then their end."""
+        """Each zone's first place in a fern, and then their end."""
     @property
     def probes(self) -> NDArray[np.int32]:
         """By fern and question, a byte among the pieces and its threshold."""
     @property
-    def leaves(self) -> NDArray[np.uint32]:
-        """By fern, the samples in the order of their zone and answers."""
+    def leaves(self) -> NDArray[np.int32]:
+        """By fern, the places as (z, y, x), in the order of their zone and answers."""
     @property
     def leaf_starts(self) -> NDArray[np.int32]:
         """By fern, where each leaf starts there."""
@@ -64,7 +61,8 @@ class Points(Protocol):
 
 class Search:
     """`field_offsets` are the pieces' offsets in the field. A place's price is at the sum of its coordinates' entries
-    in `regions`. Each patch's cost is left in `costs`; one of at most `settled` tries only its neighbours' places.
+    in `regions`. Each patch's cost is left in `costs`; one of at most `settled` tries only its neighbours' places,
+    and none if that and its price are within a quarter of it.
     """
 
     def __init__(
@@ -81,4 +79,5 @@ class Search:
         nudges: int,
         settled: int,
     ) -> None: ...
-    def improve(self, rows: NDArray[np.int64], key: int) -> None: ...
+    def improve(self, rows: NDArray[np.int64], key: int, resting: int) -> None:
+        """A patch whose last cost is at most `resting` is left alone."""
