@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import MpsError, errors_about, note
 from ...grid import UNIT_GEOMETRY, Array, geometry_3d, size_of
-from ..dataset import Dataset, axis_of, names_coordinates, plain_name
+from ..dataset import Dataset, names_coordinates, plain_name
 from ..wells.headers import METRES, heading
 from ..wells.tables import HardFiles, Table
 from ..wells.values import labels_in, with_known_words
@@ -120,14 +120,25 @@ def _prepared(table: Table, dataset: Dataset, files: HardFiles, continuous: bool
     arrays[column] = labels_in(own, column, files.codes)
     if len(columns.axes) == 3:
         arrays[columns.axes[2]] = _elevations(own, columns.axes[2], files)
+    _note_depths(table, columns, files)
     faults = {i: fault for i, fault in dataset.faults.items() if i != column}
     return dataset._replace(arrays=arrays, faults=faults), columns
 
 
+def _note_depths(table: Table, columns: Columns, files: HardFiles) -> None:
+    """Plain points have no depth: such a column is their z, or is not used."""
+    if table.dataset.kind != "table":
+        return
+    depths = [i for i, name in enumerate(table.dataset.names) if heading(name).role == "depth"]
+    if len(columns.axes) == 3 and (z := columns.axes[2]) in depths and files.z is None:
+        note(f"{table.path}: {table.name(z)} is taken as z, which grows upward; `z='depth'` turns its sign")
+    elif len(columns.axes) == 2 and depths and depths[0] not in columns.values and not files.in_order:
+        remedy = table.argument(f"depth={table.dataset.names[depths[0]]}")
+        note(f"{table.path}: the points have no z, and {table.name(depths[0])} is not used; for a log, give {remedy}")
+
+
 def _elevations(table: Table, column: int, files: HardFiles) -> Array:
-    z, name, unit = table.dataset.arrays[column], table.dataset.names[column], table.unit(column)
-    if files.z is None and axis_of(name) == 2 and heading(name).role == "depth":
-        note(f"{table.path}: {table.name(column)} is taken as z, which grows upward; `z='depth'` turns its sign")
+    z, unit = table.dataset.arrays[column], table.unit(column)
     if files.z_unit and unit:
         z = z * (METRES[unit] / METRES[files.z_unit])
     elif unit == "ft":

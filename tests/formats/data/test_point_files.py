@@ -308,3 +308,17 @@ def test_a_soft_map_that_is_numbered_for_the_other_category_gets_a_warning():
         assert first_shares({"ti_probability_1.tif": 0.75}) == [0.75, 0.25]
     with warnings.catch_warnings(action="error"):
         assert first_shares({"ti_probability_1.tif": 0.75}, (1, 0)) == [0.25, 0.75]
+
+
+def test_subsea_depths_are_not_taken_or_dropped_in_silence(caplog):
+    text = "well,x,y,TVDSS,facies\nA,0,0,0.5,1\n"
+    caplog.set_level("INFO", "mps_cli")
+    assert hard(text) == {0: 1}
+    assert "'TVDSS' is not used; for a log, give `columns='depth=TVDSS'`" in caplog.text
+    for columns in (["x", "y", "TVDSS", "facies"], ["z=TVDSS"]):
+        caplog.clear()
+        assert hard(text, (2, 3, 4), Geometry((0, 0, -1)), columns=columns) == {12: 1}
+        assert "'TVDSS' is taken as z, which grows upward" in caplog.text
+        caplog.clear()
+        assert hard(text, (2, 3, 4), Geometry((0, 0, -1)), columns=columns, z="depth") == {0: 1}
+        assert "is taken as z" not in caplog.text
