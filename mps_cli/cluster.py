@@ -1,5 +1,6 @@
 """Makes realizations on Dask workers. Results come back to this process, so no disk needs to be shared."""
 
+import io
 import logging
 import multiprocessing
 import os
@@ -10,7 +11,8 @@ import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -45,14 +47,37 @@ class _Made(NamedTuple):
     size: int
 
 
-class _Maker(distributed.WorkerPlugin):  # type: ignore[misc, unused-ignore]
-    """Carries the model to each worker once, also to those that join later."""
+class _Kept(NamedTuple):
+    """A model that stays on a cluster for several runs, in the cargo of this name."""
 
-    def __init__(self, make: Callable[[int, Progress], object]) -> None:
-        self.version, self.payload = __version__, cloudpickle.dumps(make)
+    client: Any
+    model: object
+    name: str
 
-    def setup(self, worker: object) -> None:
-        self.make = pickle.loads(self.payload) if self.version == __version__ else None
+
+_kept: ContextVar[_Kept | None] = ContextVar("kept", default=None)
+
+
+class _Cargo(distributed.WorkerPlugin):  # type: ignore[misc, unused-ignore]
+    """Carries a value to each worker once, also to those that join later. A model that is `kept` goes by its name."""
+
+    def __init__(self, value: object, kept: _Kept | None = None) -> None:
+        class Packer(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
+            def persistent_id(self, part: object) -> str | None:
+                return kept.name if kept and part is kept.model else None
+
+        try:
+            Packer(file := io.BytesIO()).dump(value)
+        except (TypeError, pickle.PicklingError) as error:
+            raise MpsError(f"the model cannot be sent to a cluster ({error}); leave out `scheduler`") from None
+        self.version, self.payload = __version__, file.getvalue()
+
+    def setup(self, worker: Any) -> None:
+        class Unpacker(pickle.Unpickler):
+            def persistent_load(self, name: str) -> object:
+                return worker.plugins[name].value
+
+        self.value = Unpacker(io.BytesIO(self.payload)).load() if self.version == __version__ else None
         self.payload = b""
 
 
@@ -71,11 +96,11 @@ class _Sweeper(distributed.SchedulerPlugin):  # type: ignore[misc, unused-ignore
 
 def _make_on_worker(index: int, name: str) -> _Made:
     maker: Any = distributed.get_worker().plugins[name]
-    if maker.make is None:
+    if maker.value is None:
         raise MpsError(f"a worker has mps {__version__}, but this is {maker.version}; install the same on both")
     start = time.perf_counter()
     with holding_warnings() as held, granting(1):
-        result = maker.make(index, no_progress)
+        result = maker.value(index, no_progress)
     return _Made(index, result, held, time.perf_counter() - start, sizeof(result))
 
 
@@ -120,14 +145,20 @@ def _connected(address: str, local_workers: int) -> Iterator[Any]:
         yield client
 
 
-def _results(client: Any, name: str, indices: Sequence[int], may_grow: bool) -> Iterator[_Made]:
+def _slots(client: Any) -> int:
+    return int(max(sum(client.nthreads().values()), 1))
+
+
+def _results(
+    client: Any, name: str, indices: Sequence[int], may_grow: bool, tick: Callable[[], object]
+) -> Iterator[_Made]:
     """Realizations as they finish. A cluster that `may_grow` is shown enough of the rest to see the need."""
     waiting, finished = iter(indices), queue.SimpleQueue[Any]()
     under_way, next_count = 0, 0.0
     arrived, seconds, size = 0, 0.0, 0
     while arrived < len(indices):
         if time.monotonic() >= next_count:  # workers come and go, but asking is a round trip
-            slots, next_count = max(sum(client.nthreads().values()), 1), time.monotonic() + 1
+            slots, next_count = _slots(client), time.monotonic() + 1
         backlog = arrived * min(_BACKLOG_SECONDS / (seconds or 1), _BACKLOG_BYTES / (size or 1)) * may_grow
         wanted = max(2 * slots, int(min(backlog * slots, _BACKLOG_TASKS)))
         # Submitting takes time too, so results are taken between batches.
@@ -138,6 +169,7 @@ def _results(client: Any, name: str, indices: Sequence[int], may_grow: bool) -> 
         try:
             ready = [finished.get(timeout=1)]
         except queue.Empty:
+            tick()
             continue
         while len(ready) * size < arrived * _FETCH_BYTES and not finished.empty():
             ready.append(finished.get())
@@ -149,6 +181,55 @@ def _results(client: Any, name: str, indices: Sequence[int], may_grow: bool) -> 
             yield made
 
 
+@contextmanager
+def _loaded(
+    cargo: _Cargo, address: str, local_workers: int, sample_bytes: int, kept: _Kept | None
+) -> Iterator[tuple[Any, str]]:
+    """A client, and the name under which its workers have the cargo meanwhile."""
+    name = f"mps-{uuid.uuid4().hex}"
+    if address == "local" and not kept:
+        size = _PROCESS_BYTES + 2 * len(cargo.payload) + sample_bytes  # the model, as it is sent and as it is used
+        remedy = "use a smaller grid, or leave out `scheduler`: threads share one model"
+        local_workers = memory.how_many_fit(local_workers, size, "one local worker", remedy)
+    with nullcontext(kept.client) if kept else _connected(address, local_workers) as client:
+        try:
+            with _cluster_errors():
+                client.register_plugin(_Sweeper(name, client.id), name=name)
+                client.register_plugin(cargo, name=name)
+            yield client, name
+        finally:
+            with suppress(Exception):
+                if client.status == "running":
+                    client.unregister_worker_plugin(name)
+                    client.unregister_scheduler_plugin(name)
+
+
+@contextmanager
+def _cluster_errors() -> Iterator[None]:
+    try:
+        yield
+    except (MpsError, MpsWarning):
+        raise
+    except Exception as error:
+        raise MpsError(
+            f"the cluster failed ({type(error).__name__}: {error}); the scheduler and its workers need mps "
+            "installed and enough memory"
+        ) from None
+
+
+@contextmanager
+def keeping_model(model: object, address: str, local_workers: int, sample_bytes: int) -> Iterator[int]:
+    """Connect and send the model once, for every `run` in this context. Yields the number of the workers' threads."""
+    with _loaded(_Cargo(model), address, local_workers, sample_bytes, None) as (client, name):
+        with _cluster_errors():
+            slots = _slots(client)
+        token = _kept.set(_Kept(client, model, name))
+        try:
+            yield slots
+        finally:
+            _kept.reset(token)
+
+
 def run(
     make: Callable[[int, Progress], Result],
     take: Callable[[int, Result], object],
@@ -156,38 +237,18 @@ def run(
     address: str,
     local_workers: int,
     sample_bytes: int,
+    tick: Callable[[], object] = lambda: None,
 ) -> None:
     """Call `make(index, progress)` on the workers, and `take(index, result)` here as results arrive.
 
     Dask runs a lost worker's tasks again. A local cluster has as many of `local_workers` as memory allows.
+    `tick` is called every second of waiting, and may raise to stop the run.
     """
-    name = f"mps-{uuid.uuid4().hex}"
-    try:
-        maker = _Maker(make)
-    except (TypeError, pickle.PicklingError) as error:
-        raise MpsError(f"the model cannot be sent to a cluster ({error}); leave out `scheduler`") from None
-    if address == "local":
-        size = _PROCESS_BYTES + 2 * len(maker.payload) + sample_bytes  # the model, as it is sent and as it is used
-        remedy = "use a smaller grid, or leave out `scheduler`: threads share one model"
-        local_workers = memory.how_many_fit(local_workers, size, "one local worker", remedy)
-    with _connected(address, local_workers) as client:
-        try:
-            client.register_plugin(_Sweeper(name, client.id), name=name)
-            client.register_plugin(maker, name=name)
-            if not client.nthreads():
-                warn(f"the scheduler at {address} has no worker yet; waiting for one")
-            for made in _results(client, name, indices, may_grow=address != "local"):
-                for message in made.warnings:
-                    warn(message)
-                take(made.number, made.result)
-        except (MpsError, MpsWarning):
-            raise
-        except Exception as error:
-            raise MpsError(
-                f"the cluster failed ({type(error).__name__}: {error}); the scheduler and its workers need mps "
-                "installed and enough memory"
-            ) from None
-        finally:
-            with suppress(Exception):
-                if client.status == "running":
-                    client.unregister_worker_plugin(name)
+    kept = _kept.get()
+    with _loaded(_Cargo(make, kept), address, local_workers, sample_bytes, kept) as (client, name), _cluster_errors():
+        if not client.nthreads():
+            warn(f"the scheduler at {address} has no worker yet; waiting for one")
+        for made in _results(client, name, indices, address != "local", tick):
+            for message in made.warnings:
+                warn(message)
+            take(made.number, made.result)

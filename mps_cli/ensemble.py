@@ -1,6 +1,7 @@
 """Runs any model over many realizations."""
 
 from collections.abc import Callable, Sequence
+from contextvars import copy_context
 from functools import partial
 from typing import Protocol, TypeVar
 
@@ -62,7 +63,11 @@ def run(
     if scheduler is not None and indices:
         from . import cluster
 
-        cluster.run(make, lambda *result: (take(*result), progress(model.work)), indices, scheduler, at_once, size)
+        def arrive(index: int, result: Result) -> None:
+            take(index, result)
+            progress(model.work)
+
+        cluster.run(make, arrive, indices, scheduler, at_once, size, partial(progress, 0))
         return
     at_once = memory.how_many_fit(at_once, size, "one realization", "use a smaller grid")
 
@@ -70,7 +75,8 @@ def run(
         with granting(max(1, threads // at_once)):
             take(index, make(index, progress))
 
-    run_tasks(work, indices, at_once, progress)
+    context = copy_context()  # so that every thread's warnings go where the caller's do
+    run_tasks(lambda *task: context.copy().run(work, *task), indices, at_once, progress)
 
 
 def check_model(model: object) -> None:
@@ -89,10 +95,31 @@ def simulate(
     progress: Progress = no_progress,
     scheduler: str | None = None,
 ) -> Array:
-    """Realizations `first` to `first + realizations - 1` of the ensemble with this seed, stacked on axis 0.
+    """Make realizations `first` to `first + realizations - 1` of the ensemble with this seed.
 
-    Seed 0 draws a fresh seed and names it in a warning. Threads of 0 or less mean every usable core.
-    `scheduler` is the address of a Dask scheduler, or "local" to start a cluster on this machine.
+    Realization i depends on the model, the seed and i alone: never on the threads, the slice or the cluster.
+
+    Args:
+        model: What a method has learned, such as a `Snesim`, `Genesim`, `Patchsim`, `Anneal` or `Texture`.
+        realizations: How many to make.
+        seed: The ensemble's seed. 0 draws a fresh one, and names it in a warning.
+        first: The number of the first realization, to make a slice of an ensemble.
+        threads: How many threads. 0 or less means every usable core.
+        progress: Called with the units of work just done, of `realizations * model.work` in all. It may raise, to
+            stop the work.
+        scheduler: The address of a Dask scheduler, or "local" to start a cluster on this machine. None uses threads.
+
+    Returns:
+        The realizations, stacked on a new first axis: (realizations, y, x) or (realizations, z, y, x).
+
+    Example:
+        >>> from mps_cli import Snesim, generate, simulate
+        >>> model = Snesim(generate("channels", (60, 60)), (20, 30))
+        >>> grids = simulate(model, 3, seed=1)
+        >>> grids.shape
+        (3, 20, 30)
+        >>> bool((simulate(model, seed=1, first=2)[0] == grids[2]).all())
+        True
     """
     check_model(model)
     first, realizations = check_whole("first", first, 0), check_whole("realizations", realizations, 1)

@@ -1,5 +1,8 @@
 """Sample files and helpers that several test modules use."""
 
+import json
+import re
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -7,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mps_cli import read_grid
+from mps_cli.cli.running.many_seeds import parse_seeds
 
 ROOT = Path(__file__).resolve().parent.parent
 TI = ROOT / "TI/mps_ti.dat"
@@ -90,3 +94,30 @@ SIMULATORS = {
     "texture": ["--ti", ROOT / "TI/texture.dat", "--size", "40x30"],
     "superdim": ["--ti", ROOT / "TI/spheres.dat", "--reference", ROOT / "TI/discs.dat", "--depth", 6],
 }
+
+
+def tree(folder):
+    """The bytes of every file, by its path. In a path, a time is left out."""
+    paths = (path for path in Path(folder).rglob("*") if path.is_file())
+    found = {}
+    for path in paths:
+        name = re.sub(r"_\d{4}-\d\d-\d\d_\d{6}(_v\d+)?", "", path.relative_to(folder).as_posix())
+        found[name] = b"".join(sorted([found.get(name, b""), path.read_bytes()]))
+    return found
+
+
+def as_the_loop(mps, job, seeds, before=lambda: None):
+    """Checks that --seeds prints the records of a loop over --seed and leaves its files, which it returns."""
+
+    def outcome(run):
+        for path in set(Path().iterdir()) - inputs:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        before()
+        return run(), {name: content for name, content in tree(".").items() if Path(name) not in inputs}
+
+    inputs = {path for path in Path().iterdir() if path.name != "output"}
+    looped = outcome(lambda: [json.loads(mps(*job, "--json", "--seed", seed).stdout) for seed in parse_seeds(seeds)])
+    records, files = outcome(lambda: json.loads(mps(*job, "--json", "--seeds", seeds).stdout))
+    assert records == looped[0] and files.keys() == looped[1].keys()
+    assert [name for name in files if files[name] != looped[1][name]] == []
+    return files

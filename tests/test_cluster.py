@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from mps_cli import Infill, MpsError, MpsWarning, Snesim, read_grid, simulate
-from tests.support import BIN, ROOT, SIMULATORS, TI, contents, wait_for, write
+from tests.support import BIN, ROOT, SIMULATORS, TI, as_the_loop, contents, wait_for, write
 
 distributed = pytest.importorskip("distributed")
 
@@ -48,6 +48,20 @@ def test_files_are_byte_identical_to_a_local_run(mps, cluster, command):
     mps(*job, "-o", "here")
     mps(*job, "-o", "there", "--scheduler", cluster.address)
     assert len(contents("here")) >= 3 and contents("there") == contents("here")
+
+
+def test_seeds_share_the_cluster_and_one_copy_of_the_model(mps, cluster, monkeypatch):
+    job = ["snesim-tree", *SIMULATORS["snesim-tree"], "-n", 2, "--scheduler", cluster.address]
+    as_the_loop(mps, job, "1-3")
+    sizes, usual = [], distributed.Client.register_plugin
+
+    def register_plugin(self, plugin, name):
+        sizes.append(len(getattr(plugin, "payload", b"")))
+        return usual(self, plugin, name=name)
+
+    monkeypatch.setattr(distributed.Client, "register_plugin", register_plugin)
+    mps(*job, "--seeds", "4-6")
+    assert sum(sizes) < 1.1 * max(sizes) and not plugins_of_mps(cluster)
 
 
 def test_each_worker_gets_the_model_once_and_drops_it(cluster):

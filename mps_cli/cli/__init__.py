@@ -44,7 +44,7 @@ def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None
         from .reporting import reporting
 
         with reporting():
-            click.echo(f"mps {__version__} (vector path: {simd.NAMES[simd.active()]})")
+            click.echo(f"mps {__version__} (vector path: {simd.NAMES[simd.active()]}), MIT licence")
         ctx.exit()
 
 
@@ -55,7 +55,7 @@ def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None
     is_eager=True,
     expose_value=False,
     callback=_print_version,
-    help="Show the version and the vector path in use.",
+    help="Show the version, the vector path in use and the licence.",
 )
 def cli() -> None:
     """Make new grids that look like a training image.

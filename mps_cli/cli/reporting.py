@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import click
@@ -53,6 +54,19 @@ class Reporter:
 
         with tqdm(desc=description, total=total, unit=f" {unit}", unit_scale=total > 9999, dynamic_ncols=True) as bar:
             yield bar.update
+
+
+_warned: ContextVar[Reporter] = ContextVar("warned")
+
+
+@contextmanager
+def taking_warnings(reporter: Reporter) -> Iterator[None]:
+    """This thread's warnings are listed by `reporter`, and not by the command's. They are shown as ever."""
+    token = _warned.set(reporter)
+    try:
+        yield
+    finally:
+        _warned.reset(token)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
@@ -117,14 +131,18 @@ def reporting(
 ) -> Iterator[Reporter]:
     """Show warnings plainly, and end any foreseen failure with one message and exit code 2."""
     reporter = Reporter(quiet, as_json)
-    usual_display = warnings.showwarning
+    usual_display, shown, turn = warnings.showwarning, set[str](), threading.Lock()
 
     def display(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
         if not issubclass(category, MpsWarning):
             usual_display(message, category, *rest, **named)
-        elif (text := with_flags(str(message), declared)) not in reporter.warnings:
-            reporter.warnings.append(text)
-            reporter.note(f"Warning: {text}")
+            return
+        text, listed = with_flags(str(message), declared), _warned.get(reporter).warnings
+        with turn:
+            listed += [text] * (text not in listed)
+            if text not in shown:
+                shown.add(text)
+                reporter.note(f"Warning: {text}")
 
     # A termination must unwind like Ctrl-C does, so that unfinished files are removed.
     is_main = threading.current_thread() is threading.main_thread()

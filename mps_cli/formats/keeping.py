@@ -130,6 +130,17 @@ def keeping(rules: Keeper) -> Iterator[None]:
         rules.report()
 
 
+@contextmanager
+def keeping_anew() -> Iterator[None]:
+    """The present rules, as a later command would have them: what was written so far is an earlier result."""
+    present = keeper()
+    rules = Keeper((), present.keeps_results, present.is_drop_in)
+    rules._inputs = present._inputs
+    with keeping(rules):
+        yield
+    present.has_written |= rules.has_written
+
+
 def new_earlier_folder(folder: str, title: str) -> str:
     os.makedirs(parent := os.path.join(folder, EARLIER), exist_ok=True)
     first = os.path.join(parent, re.sub(r"[^\w.-]+", "_", title, flags=re.ASCII).lstrip(".")[-100:])

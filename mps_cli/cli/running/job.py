@@ -1,7 +1,7 @@
 """A run's identity: its command, its real seed, its input files and the place of its results."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import Generic, NamedTuple, TypeVar
 
@@ -20,7 +20,7 @@ WithSeed = TypeVar("WithSeed", bound=Seeded)
 class Job(NamedTuple, Generic[Declared]):
     command: str
     settings: Declared  # with the real seed, and paths that can be opened
-    inputs: list[str]
+    inputs: Collection[str]  # their paths, which may already map to their `checksums`
     is_seed_fresh: bool
     stem: str  # what the paths of all results start with
     arguments: Mapping[str, object] = MappingProxyType({})  # recorded, and held to on resuming, like settings

@@ -50,10 +50,12 @@ class Results(GridFiles):
         *,
         has_overview: bool = False,
         is_title_bare: bool = False,
+        threads: int | None = None,
     ) -> None:
         super().__init__(job.stem, format, place, names, variables, is_title_bare)
         self.job, self.reporter, self.files = job, reporter, list[str]()
         self.indices, self.has_overview = job.settings.indices, has_overview
+        self.threads = job.settings.threads if threads is None else threads  # fewer, beside other seeds' runs
         self.is_writing = reporter.level > -2
         self._finished: dict[str, dict[str, str | None]] = {}
         self._summary: list[str] = []
@@ -135,7 +137,7 @@ class Results(GridFiles):
         settings, made = self.job.settings, dict[int, Grids]()
         with self.reporter.progress(f"checking realization {index}", model.work) as progress:
             make = partial(_sample, model, settings.seed)
-            ensemble.run(model, make, made.__setitem__, [index], settings.threads, progress, settings.scheduler)
+            ensemble.run(model, make, made.__setitem__, [index], self.threads, progress, settings.scheduler)
         with holding_warnings():
             return self._read_grid("sg", index, model.shape), made[index]["sg"]
 
@@ -177,7 +179,7 @@ class Results(GridFiles):
 
         wanted = [i for i in self.indices if str(i) not in self._finished] if self._finished else self.indices
         with self.reporter.progress("simulating", model.work * len(wanted)) as progress:
-            ensemble.run(model, make, take, wanted, settings.threads, progress, settings.scheduler, extra_bytes)
+            ensemble.run(model, make, take, wanted, self.threads, progress, settings.scheduler, extra_bytes)
         for text in previews:
             self.reporter.say(text, level=1)
         for tag, overview in overviews.items():

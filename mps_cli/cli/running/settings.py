@@ -1,6 +1,7 @@
 """The settings that all simulators share."""
 
 import re
+from typing import Self
 
 from ...formats.parameters import kinds, mpslib
 from ...formats.parameters.kinds import Kind
@@ -97,6 +98,19 @@ class RunSettings(EnsembleSettings):
     )
     cell_size = Setting(_noting_level(kinds.CELL_SIZE), UNIT_GEOMETRY.cell_size, "The size of a cell, in world units.")
     crs = Setting(CRS, None, "The coordinate system of the grid and the points, such as EPSG:25832 or a .prj file.")
+
+    _seed_count = 1
+
+    def for_seeds(self, count: int) -> Self:
+        """A copy to learn with, for the runs of so many seeds. Nothing can be drawn with its own seed."""
+        changed = self.resolved(seed=0)
+        vars(changed)["_seed_count"] = count
+        return changed
+
+    @property
+    def realizations_in_all(self) -> int:
+        """How many the model will make, which tells what learning can repay."""
+        return self.realizations * self._seed_count
 
     @property
     def geometry(self) -> Geometry:

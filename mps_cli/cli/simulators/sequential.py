@@ -97,7 +97,8 @@ def simulation(
         check_format(settings, model.shape, united([model.categories, foreign.values]))
 
     def write(run: Simulation, results: Results) -> None:
-        sums = (_estimate if settings.estimation else _simulate)(settings, model, results, image, run.hard, foreign)
+        own = settings.resolved(seed=run.settings.seed)
+        sums = (_estimate if settings.estimation else _simulate)(own, model, results, image, run.hard, foreign)
         if settings.entropy:
             text = "".join(f"{sums[i]:.9g}\n" for i in results.indices).encode()
             results.write_bytes("selfInf", "dat", text)
@@ -105,7 +106,7 @@ def simulation(
                 write_bytes(results.slice_path("selfInf", "dat"), text)
 
     what = f"the probabilities of {len(model.categories)} categories" if settings.estimation else ""
-    return Simulation(settings, model, image, data, write, what)
+    return Simulation(settings, model, image, data, write, what, (), _extra_bytes(settings, math.prod(model.shape)))
 
 
 def _simulate(

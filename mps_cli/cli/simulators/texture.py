@@ -84,7 +84,7 @@ def texture(reporter: Reporter, settings: TextureSettings) -> Simulation:
             from ...plotting import frame_of
             from ...plotting.textures import texture_picture
 
-            frame, first = results.frame(image), sampler.sample(settings.seed, settings.first)
+            frame, first = results.frame(image), sampler.sample(simulation.settings.seed, settings.first)
             picture = texture_picture(
                 sampler, image and image.values, first, frame, frame_of(image) if image else frame
             )

@@ -29,10 +29,15 @@ def new_record(command: str, settings: Mapping[str, Any], inputs: Iterable[str])
         "command": command,
         "seed": settings.get("seed"),
         "settings": as_recorded(dict(settings)),
-        "inputs": {path: {"sha256": checksum(path)} for path in inputs},
+        "inputs": dict(inputs) if isinstance(inputs, Mapping) else checksums(inputs),
         "complete": False,
         "realizations": {},
     }
+
+
+def checksums(inputs: Iterable[str]) -> dict[str, dict[str, str | None]]:
+    """A record's `inputs`. `new_record` takes these too, so that runs which share their inputs read them once."""
+    return {path: {"sha256": checksum(path)} for path in inputs}
 
 
 def as_recorded(value: Any) -> Any:
