@@ -108,6 +108,7 @@ def simulate(
         progress: Called with the units of work just done, of `realizations * model.work` in all. It may raise, to
             stop the work.
         scheduler: The address of a Dask scheduler, or "local" to start a cluster on this machine. None uses threads.
+            A script that gives "local" must keep its work under `if __name__ == "__main__":`.
 
     Returns:
         The realizations, stacked on a new first axis: (realizations, y, x) or (realizations, z, y, x).

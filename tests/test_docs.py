@@ -93,5 +93,5 @@ def test_an_unbuilt_checkout_says_so(folder):
 
 
 def test_the_list_of_commands_cuts_no_sentence_short(mps):
-    listed = mps("--help").stdout.partition("Commands:")[2]
+    listed = mps("--help").stdout.partition("Options:")[2]
     assert "..." not in listed and "by frozen-state hierarchical annealing." in " ".join(listed.split())

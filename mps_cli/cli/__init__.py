@@ -24,9 +24,30 @@ COMMANDS = {
     "convert": "files.convert",
     "plot": "files.plot",
 }
+# The headings of `mps --help`. A command that is under none is listed under the first.
+_JOBS = {
+    "Simulate facies and properties": (),
+    "Reconstruct porous media": ("anneal", "superdim"),
+    "Work on textures and seismic images": ("texture", "infill", "coherency"),
+    "Check and summarize": ("compare", "validate", "summarize", "stats", "flow"),
+    "Make, read and draw files": ("generate", "init", "info", "convert", "plot"),
+    "Match templates": ("match", "match-study"),
+}
 
 
 class _LazyGroup(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        others = [name for name in COMMANDS if not any(name in names for names in _JOBS.values())]
+        width = max(map(len, COMMANDS))
+        for job, names in _JOBS.items():
+            commands = {name: self.get_command(ctx, name) for name in names or others}
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(name.ljust(width), str(each and each.short_help)) for name, each in commands.items()]
+                )
+        formatter.write_paragraph()
+        formatter.write_text("`mps COMMAND --help` gives a command's options, and an example.")
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

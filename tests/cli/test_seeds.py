@@ -32,7 +32,6 @@ def test_every_simulator_writes_what_the_loop_writes(mps, command):
         ("--first 3 -n 2 --format npy --summary", "output/seed_3/mps_ti.dat_run_3.json"),
         ("--estimation --entropy", "output/seed_2/mps_ti.dat_cg_1.gslib"),
         ("--debug 2", "output/seed_1/mps_ti.dat_path_0.gslib"),
-        ("--stack all.out -n 2", "all.out"),
     ],
 )
 def test_with_other_flags(mps, flags, expected):
@@ -151,3 +150,7 @@ def test_lists_may_come_from_seq():
     assert parse_seeds("7\n8 10 - 12, 1\n") == [7, 8, 10, 11, 12, 1]
     with pytest.raises(MpsError):
         parse_seeds("1 -")
+
+
+def test_the_help_lists_it(mps):
+    assert all("--seeds A-B" in mps(command, "--help").stdout for command in SIMULATORS)

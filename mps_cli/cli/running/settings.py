@@ -1,11 +1,12 @@
 """The settings that all simulators share."""
 
 import re
-from typing import Self
+from collections.abc import Sequence
+from typing import ClassVar, Self
 
 from ...formats.parameters import kinds, mpslib
 from ...formats.parameters.kinds import Kind
-from ...formats.parameters.settings import Setting, Settings
+from ...formats.parameters.settings import Heading, Setting, Settings
 from ...formats.table import Holds, writable
 from ...grid import UNIT_GEOMETRY, Geometry, Triple
 from ..options import CRS
@@ -17,14 +18,19 @@ SIZE = Setting(
 OUTPUT = Setting(
     kinds.FOLDER,
     "output",
-    "The folder for results. With --seed alone, its subfolder seed_<S>.",
+    "The folder for results. With --seed S and no -o, they go to its subfolder seed_S.",
     "-o",
     shapes_results=False,
+    heading=Heading.RESULTS,
 )
-PLOT = Setting(kinds.SWITCH, False, "Also draw an overview, as a PNG.", shapes_results=False)
+PLOT = Setting(kinds.SWITCH, False, "Also draw an overview, as a PNG.", shapes_results=False, heading=Heading.RESULTS)
 # A command that has this setting keeps every result that it would replace.
 OVERWRITE = Setting(
-    kinds.SWITCH, False, "Replace earlier results, in place of moving them to earlier/.", shapes_results=False
+    kinds.SWITCH,
+    False,
+    "Replace earlier results, in place of moving them to earlier/.",
+    shapes_results=False,
+    heading=Heading.RESULTS,
 )
 
 
@@ -41,12 +47,16 @@ def _noting_level(kind: Kind[Triple]) -> Kind[Triple]:
 
 
 class Seeded(Settings):
-    seed = Setting(mpslib.ANY_WHOLE, 0, "The ensemble's seed; 0 draws a fresh one.")
+    heading = Heading.RUNNING
+
+    seed = Setting(mpslib.ANY_WHOLE, 0, "The same seed gives the same realizations; 0 draws a fresh one.")
     threads = Setting(mpslib.ANY_WHOLE, 0, "How many threads; 0 or less means every usable core.", shapes_results=False)
 
 
 class EnsembleSettings(Seeded):
     """Which realizations are made, and where."""
+
+    heading = Heading.RUNNING
 
     realizations = Setting(mpslib.COUNT, 1, "How many realizations to make.", "-n", shapes_results=False)
     first = Setting(
@@ -67,6 +77,7 @@ class EnsembleSettings(Seeded):
         False,
         "Also write the ensemble's probabilities or percentiles, and each realization's volumes.",
         shapes_results=False,
+        heading=Heading.RESULTS,
     )
     scheduler = Setting(
         kinds.NAME._replace(metavar="ADDRESS|local"),
@@ -83,6 +94,9 @@ class EnsembleSettings(Seeded):
 class RunSettings(EnsembleSettings):
     """A simulator that writes into a folder."""
 
+    heading = Heading.RESULTS
+    basics: ClassVar[Sequence[str]] = ("ti", "size", "hard", "realizations", "seed", "output", "plot")
+
     output = OUTPUT
     format = Setting(kinds.choice(*writable(Holds.REALIZATIONS)), "gslib", "The realizations' file format.")
     plot = PLOT
@@ -92,12 +106,26 @@ class RunSettings(EnsembleSettings):
         "Take the size, origin, cell size and coordinate system from this grid. `data` fits cells of --cell-size "
         "around the hard data.",
         shapes_results=False,  # those four do
+        heading=Heading.PLACE,
     )
     origin = Setting(
-        _noting_level(kinds.ORIGIN), UNIT_GEOMETRY.origin, "The outer corner of the first cell, in world units."
+        _noting_level(kinds.ORIGIN),
+        UNIT_GEOMETRY.origin,
+        "The outer corner of the first cell, in world units.",
+        heading=Heading.PLACE,
     )
-    cell_size = Setting(_noting_level(kinds.CELL_SIZE), UNIT_GEOMETRY.cell_size, "The size of a cell, in world units.")
-    crs = Setting(CRS, None, "The coordinate system of the grid and the points, such as EPSG:25832 or a .prj file.")
+    cell_size = Setting(
+        _noting_level(kinds.CELL_SIZE),
+        UNIT_GEOMETRY.cell_size,
+        "The size of a cell, in world units.",
+        heading=Heading.PLACE,
+    )
+    crs = Setting(
+        CRS,
+        None,
+        "The coordinate system of the grid and the points, such as EPSG:25832 or a .prj file.",
+        heading=Heading.PLACE,
+    )
 
     _seed_count = 1
 

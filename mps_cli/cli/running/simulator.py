@@ -11,6 +11,8 @@ from ...ensemble import Model
 from ...errors import MpsError, counted, errors_about
 from ...formats.atomic import check_folder
 from ...formats.naming import Names
+from ...formats.parameters.kinds import Kind
+from ...formats.parameters.settings import Heading, Setting, Settings
 from ...formats.runs.record import as_recorded, checksums
 from ...formats.runs.resume import earlier_records
 from ...formats.writer import format_of
@@ -27,7 +29,18 @@ from .settings import RunSettings
 Run = TypeVar("Run", bound=RunSettings)
 
 _SEEDS = "mps.seeds"
-_SEEDS_HELP = "Learn once, and make the run of --seed for each of these seeds, such as 1-100 or 3,7,20-29."
+
+
+class _ManySeeds(Settings):
+    """A flag only: each of its runs has the settings that --seed would have given it."""
+
+    heading = Heading.RUNNING
+
+    seeds = Setting(
+        Kind("A-B[,C...]", str),
+        None,
+        "Learn once, and make the run of --seed for each of these seeds, such as 1-100 or 3,7,20-29.",
+    )
 
 
 class Simulation(NamedTuple):
@@ -87,11 +100,10 @@ class SimulatorCommand(Command):
 
         self.prepare = prepare_on_grid
         super().__init__(run, [file_argument("params", required=False)], settings, parameter_text, layout)
-        after_seed = 1 + [each.name for each in self.params].index("seed")
-        self.params.insert(after_seed, click.Option(["--seeds"], metavar="A-B[,C...]", multiple=True, help=_SEEDS_HELP))
+        self._groups.insert(1, _ManySeeds)
+        self.params.append(click.Option(["--seeds"], multiple=True, help=_ManySeeds.seeds.help))
 
     def invoke(self, ctx: click.Context) -> None:
-        """--seeds is no setting: each of its runs has the settings that --seed would have given it."""
         if texts := ctx.params.pop("seeds"):
             from .many_seeds import parse_seeds
 

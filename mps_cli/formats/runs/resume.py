@@ -111,10 +111,16 @@ def difference(earlier: Record, now: Record, settings: Settings) -> str | None:
         if name == "debug":
             before, value = before == 2, value == 2
         if _by_content(before, earlier) != _by_content(value, now):
-            return (
-                f"the file of --{name} has changed" if before == value else f"--{name} was {before}, and is now {value}"
-            )
+            if before == value:
+                return f"the file of --{name} has changed"
+            return f"--{name} was {_shown(before, earlier)}, and is now {_shown(value, now)}"
     return None
+
+
+def _shown(value: Any, record: Record) -> str:
+    if isinstance(value, list) and any(str(item) in record["inputs"] for item in value):
+        return " ".join(map(str, value))
+    return "not given" if value is None else str(value)
 
 
 def _by_content(value: Any, record: Record) -> Any:

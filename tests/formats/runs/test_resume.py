@@ -135,7 +135,7 @@ def test_a_record_that_lacks_a_newer_setting_had_its_default(mps, refused):
         del record["settings"][name]
     write(path, json.dumps(record))
     assert "--repair-nodes was 12, and is now 5" in refused(*job, "--repair-nodes", 5)
-    assert "--template was None" in refused(*job, "--template", "5x5")
+    assert "--template was not given" in refused(*job, "--template", "5x5")
     assert "2 kept" in mps(*job, "-n", 3).stdout
 
 
