@@ -94,10 +94,10 @@ def drawing(
 
 
 def render(panels: Sequence[Panel], format: str = "png") -> bytes:
-    """A column for each panel, with its slices and then its views. One panel with views is spread over three."""
+    """A column for each panel, with its slices and then its views. A single panel is spread over three."""
     columns = [[(panel, row) for row in range(len(panel.slices) + len(panel.views))] for panel in panels]
     depth = max(map(len, columns))
-    if len(panels) == 1 and panels[0].views:
+    if len(panels) == 1:
         rows = [dict(enumerate(columns[0][start : start + 3])) for start in range(0, depth, 3)]
     else:
         bands = -(-len(panels) // (_COLUMNS if depth == 1 else 6))
@@ -166,9 +166,9 @@ def draw_slice(figure: "Figure", axes: "Axes", panel: Panel, row: int, colours: 
         for label, colour in zip(colours.facies, category_colours(len(colours.facies)), strict=True):
             own, name = value == label, label_text(label, colours.names)
             axes.scatter(x[own], y[own], area, [np.array(colour) / 255], label=name, **rim)
-        if len(colours.facies):
-            axes.legend(title="hard data", loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3, frameon=False)
-        else:
+        if len(colours.facies) and not any(len(earlier.points) for earlier in panel.slices[:row]):
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, frameon=False)
+        elif not len(colours.facies):
             axes.scatter(x, y, area, colours.position(value), **rim, **colours.style)
     if panel.box:
         outline(axes, part, panel.box[:2], panel.box[2:] * 2, edgecolor="red", linewidth=1.5)

@@ -36,8 +36,8 @@ class Relief(NamedTuple):
     def coloured(self, labels: Array) -> NDArray[np.uint8]:
         palette = np.array([(255, 255, 255), *category_colours(len(labels))])
         codes = encode(self.values, labels)
-        if (seen := np.flatnonzero(np.bincount(codes.ravel())[1:]) + 1).size:  # shade does not show on dark colours
-            palette[seen] = palette[seen] * max(1, _DIMMEST / palette[seen].max())
+        if (seen := np.flatnonzero(np.bincount(codes.ravel())[1:]) + 1).size:
+            palette[seen] = _brightened(palette[seen])
         return np.asarray(np.round(palette[codes] * self.light[..., None]), np.uint8)
 
 
@@ -77,6 +77,11 @@ class Views:
         return views
 
 
+def _brightened(colours: Array) -> Array:
+    """Shade does not show on dark colours."""
+    return np.asarray(colours * max(1, _DIMMEST / colours.max()))
+
+
 def _volume(values: ArrayLike) -> Array:
     grid = as_grid(values, "the grid")
     if grid.ndim < 3:
@@ -95,7 +100,11 @@ def _from_above(grid: Array, category: float) -> tuple[NDArray[np.uint8], int]:
     depth = phase.inside[::-1].argmax(axis=0)
     seen = np.take_along_axis(clusters.labels[::-1], depth[None], 0)[0]
     rank = np.argsort(np.argsort(-clusters.sizes, kind="stable"))
-    colours = np.array(category_colours(_BODY_COLOURS + 1)[1:])[rank[seen] % _BODY_COLOURS]
+    # The largest body has its category's colour.
+    place = int(value_counts(grid)[0].searchsorted(category))
+    palette = category_colours(max(_BODY_COLOURS, place) + 1)
+    own, others = _brightened(np.array(palette[place])), [each for each in palette[1:] if each != palette[place]]
+    colours = np.array([own, *others])[rank[seen] % _BODY_COLOURS]
     # A step down to a neighbour casts a line of shade, which shows where one arm of a body crosses another.
     floor = np.pad(np.where(seen > 0, depth, len(grid)), 1, "edge")
     step = depth - np.minimum(floor[:-2, 1:-1], floor[1:-1, :-2])

@@ -15,6 +15,8 @@ def test_from_above_each_body_has_a_colour_and_the_upper_hides_the_lower():
     assert ((picture != 255).any(axis=2) == grid.any(axis=0)).all()
     assert picture[7, 12].tolist() == picture[15, 12].tolist() != picture[7, 25].tolist()
     assert Views().of(grid)[2].title == "category 1 from above: 2 bodies"
+    red, _, blue = bodies_from_above(grid, 0)[0, 0]
+    assert blue > red  # the largest body has its category's colour, and 0 is blue
 
 
 def test_in_depth_the_near_hides_the_far_without_seams():
@@ -39,4 +41,4 @@ def test_plot_adds_the_views_for_3d_categories_only(mps):
         write_grid("a.npy", generate(kind, (16, 16, 16)))
         mps("plot", "a.npy", "-o", f"{kind}.png")
     with Image.open("channels.png") as channels, Image.open("texture.png") as texture:
-        assert channels.width == 3 * texture.width
+        assert channels.width == texture.width and channels.height > 1.7 * texture.height
