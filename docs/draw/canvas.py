@@ -15,6 +15,7 @@ from mps_cli.plotting import drawing
 
 DOCS = Path(__file__).resolve().parent.parent
 COLOURS = np.array(category_colours(4)) / 255
+_WIDEST = 1300  # pixels
 
 
 def show(axes: Axes, values: Array, title: str = "") -> None:
@@ -47,5 +48,6 @@ def save(name: str, picture: BinaryIO | Path) -> None:
     """With a palette, which takes a third of the bytes."""
     path = DOCS / "pictures" / f"{name}.png"
     with Image.open(picture) as image:
+        image.thumbnail((_WIDEST, _WIDEST), Image.Resampling.BOX)
         image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2).save(path, optimize=True)
     print(f"{path.name}: {path.stat().st_size // 1000} kB")
