@@ -1,5 +1,7 @@
 """Training images made from a seed: channels, packs of grains, and a continuous texture."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Sequence
