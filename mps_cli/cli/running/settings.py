@@ -1,8 +1,7 @@
 """The settings that all simulators share."""
 
 import re
-from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from ...formats.parameters import kinds, mpslib
 from ...formats.parameters.kinds import Kind
@@ -95,7 +94,7 @@ class RunSettings(EnsembleSettings):
     """A simulator that writes into a folder."""
 
     heading = Heading.RESULTS
-    basics: ClassVar[Sequence[str]] = ("ti", "size", "hard", "realizations", "seed", "output", "plot")
+    basics: ClassVar[Any] = ("ti", "size", "hard", "realizations", "seed", "output", "plot")
 
     output = OUTPUT
     format = Setting(kinds.choice(*writable(Holds.REALIZATIONS)), "gslib", "The realizations' file format.")
