@@ -38,6 +38,7 @@ CASES = {name: case for group in GROUPS.values() for name, case in group.items()
 def run_apart(shared: str, name: str) -> tuple[str, bool]:
     """A case's report, and whether it ran to its end. Its own process keeps its memory and its failure from others."""
     start, environment = time.perf_counter(), os.environ | {"MPS_BENCH_SHARED": shared, "MPS_DATA": str(DATA)}
+    environment["OPENBLAS_NUM_THREADS"] = "1"  # as the mps command has it; a peer's BLAS gets no more
     command = [sys.executable, "-m", __package__, name]
     done = subprocess.run(command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, encoding="utf-8")
     outcome = f"FAILED with code {done.returncode} after" if done.returncode else "took"

@@ -49,12 +49,13 @@ def attribute(method: str, folder: Path) -> None:
 
 
 def high_quality_with_data(folder: Path) -> None:
-    """Plain SNESIM beside `--quality high`."""
+    """Plain SNESIM beside `--quality high`, and beside plain SNESIM with that one's template and levels."""
     channels, valleys = (read_grid(DATA / name).values for name in ("strebelle.dat", "kasted_ti.dat.gz"))
 
     def ensembles(image: np.ndarray, shape: tuple[int, ...], count: int, **given: object) -> list[np.ndarray]:
         high = given | high_quality(image, given.get("proportions"))  # type: ignore[arg-type]
-        return [np.array(simulate(Snesim(image, shape, **each), count, seed=1)) for each in (given, high)]
+        wide = given | {name: high[name] for name in ("template", "multiple_grids", "max_points")}
+        return [simulate(Snesim(image, shape, **each), count, seed=1) for each in (given, wide, high)]
 
     rows, random = [], np.random.default_rng(1)
     smooth = (ndimage.gaussian_filter(random.normal(size=(300, 500)), 14) > 0.003).astype(np.uint8)
@@ -63,21 +64,26 @@ def high_quality_with_data(folder: Path) -> None:
         ("valleys", valleys[:, :400], valleys[60:220, 440:600]),
     ):
         found = ensembles(image, truth.shape, 12, hard=wells(truth, truth.size // 50, random))
-        plain, high = (brier(each.mean(axis=0), truth) for each in found)
-        rows.append([f"Brier score, 2% known, {name}", plain, high, verdict(high <= 1.15 * plain, "1.15 times")])
+        plain, wide, high = (brier(each.mean(axis=0), truth) for each in found)
+        rows.append([f"Brier score, 2% known, {name}", plain, wide, high, verdict(high <= 1.15 * plain, "1.15 times")])
 
     shape, place = (204, 288), mps_cli.Geometry((562000, 6225200, 0), (50, 50, 1))
     found = ensembles(valleys, shape, 16, hard=mps_cli.read_hard(DATA / "kasted_wells.dat", shape, place))
-    plain, high = (each.mean(axis=(1, 2)) for each in found)
-    rows.append(["Kasted: mean share", plain.mean(), high.mean(), ""])
-    rows.append(["Kasted: its deviation", plain.std(), high.std(), verdict(high.std() >= plain.std() / 2, "half")])
+    plain, wide, high = (each.mean(axis=(1, 2)) for each in found)
+    rows.append(["Kasted: mean share", plain.mean(), wide.mean(), high.mean(), ""])
+    rows.append(
+        ["Kasted: its deviation", plain.std(), wide.std(), high.std(), verdict(high.std() >= plain.std() / 2, "half")]
+    )
 
     target = np.tile(np.repeat([0.07, 0.45], 100), (200, 1))
     found = ensembles(channels, target.shape, 6, proportions=np.stack([1 - target, target], -1))
-    plain, high = (each[..., :100].mean() for each in found)
-    rows.append(["Share where a map asks for 0.07", plain, high, verdict(abs(high - 0.07) < 0.015, "within 0.015")])
-    table(["", "Plain", "High", "Target"], [[name, f"{a:.4f}", f"{b:.4f}", word] for name, a, b, word in rows])
+    plain, wide, high = (each[..., :100].mean() for each in found)
+    rows.append(
+        ["Share where a map asks for 0.07", plain, wide, high, verdict(abs(high - 0.07) < 0.015, "within 0.015")]
+    )
+    shown = [[name, *(f"{figure:.4f}" for figure in figures), word] for name, *figures, word in rows]
+    table(["", "Plain", "Plain 11×11", "High", "Target"], shown)
 
 
-CASES = {f"attribute-{method.lower()}": partial(attribute, method) for method in ("Snesim", "Genesim", "Patchsim")}
-CASES["quality-with-data"] = partial(high_quality_with_data)
+QUALITY = {f"attribute-{method.lower()}": partial(attribute, method) for method in ("Snesim", "Genesim", "Patchsim")}
+QUALITY["quality-with-data"] = high_quality_with_data

@@ -1,5 +1,6 @@
-"""GSLIB text of 10 million cells, beside NumPy."""
+"""GSLIB text of 2 million cells on one thread, beside NumPy, pandas and Polars."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -8,38 +9,59 @@ from mps_cli import read_grid, write_grid
 
 from .harness import calls, table, verdict
 
-SHAPE = (100, 250, 400)
+SHAPE = (50, 200, 200)
 
 
-def compare(name: str, values: np.ndarray, format: str, folder: Path) -> list[str]:
-    """NumPy gets the shortest format that keeps the values, and reads the file that we wrote."""
+def compare(name: str, values: np.ndarray, format: str, folder: Path) -> list[list[str]]:
+    """A row for reading and one for writing. The peers know the layout, and get whole numbers as integers."""
+    os.environ["POLARS_MAX_THREADS"] = "1"
+    import pandas
+    import polars
+
     ours, theirs = folder / "ours.gslib", folder / "theirs.gslib"
-    write, save = (
-        *calls([lambda: write_grid(ours, values)], 5),
-        *calls([lambda: np.savetxt(theirs, values.ravel(), format)], 1),
-    )
-    read, load = calls([lambda: read_grid(ours), lambda: np.loadtxt(ours, skiprows=3)], 3)
-    if not np.array_equal(read_grid(ours).values, values):
-        raise RuntimeError(f"{name} did not read back exactly")
-    return [
-        name,
-        f"{read:.3f} s, {load:.2f} s",
-        f"{load / read:.1f}×",
-        f"{write:.3f} s, {save:.1f} s",
-        f"{save / write:.0f}×",
-        verdict(load / read >= 3 and save / write >= 20, "3×, 20×"),
+    column = values.ravel().astype(int if format == "%d" else float)
+    write_grid(ours, values)
+    readers = [
+        lambda: read_grid(ours).values,
+        lambda: np.loadtxt(ours, skiprows=3),
+        lambda: np.fromstring(ours.read_bytes().split(b"\n", 3)[3], sep="\n"),
+        lambda: pandas.read_csv(ours, skiprows=2).to_numpy(),  # which may be off in the last digit
+        lambda: polars.read_csv(ours, skip_rows=2).to_numpy(),
     ]
+    if not np.array_equal(readers[0](), values) or not all(np.allclose(read().ravel(), column) for read in readers):
+        raise RuntimeError(f"{name} did not read back")
+
+    def writing(write, repeats: int) -> float:
+        return calls([theirs.unlink, write], repeats)[1]  # replacing a file makes some file systems wait for the disk
+
+    theirs.touch()
+    written = [
+        writing(lambda: write_grid(theirs, values), 5),
+        writing(lambda: np.savetxt(theirs, column, format), 1),
+        writing(lambda: column.tofile(theirs, "\n", format), 1),
+        writing(lambda: pandas.Series(column).to_csv(theirs, index=False), 1),
+        writing(lambda: polars.DataFrame({"value": column}).write_csv(theirs), 5),
+    ]
+    rows = []
+    for job, (own, txt, plain, *frames), must in (("Read", calls(readers, 3), 3), ("Write", written, 20)):
+        peers = [f"{seconds:.3f} s, {seconds / own:.1f}×" for seconds in (min(txt, plain), *frames)]
+        rows.append(
+            [f"{job} {name}", f"{own:.3f} s", *peers, verdict(txt / own >= must, f"{must}× loadtxt or savetxt")]
+        )
+    return rows
 
 
 def gslib(folder: Path) -> None:
+    """NumPy's time is that of the faster of `loadtxt` and `fromstring`, or of `savetxt` and `tofile`."""
     random = np.random.default_rng(1)
-    rows = [
+    pairs = [
         compare("4 categories", random.integers(0, 4, SHAPE).astype(float), "%d", folder),
         compare("grey levels", random.integers(0, 256, SHAPE).astype(float), "%d", folder),
         compare("4 decimals", random.normal(size=SHAPE).round(4), "%.4f", folder),
         compare("full precision", random.normal(size=SHAPE), "%.17g", folder),
     ]
-    table(["Values", "Read: mps, loadtxt", "Speed-up", "Write: mps, savetxt", "Speed-up", "Target"], rows)
+    rows = [pair[k] for k in (0, 1) for pair in pairs]
+    table(["2 million cells: time, and speed-up of mps", "mps", "NumPy", "pandas", "Polars", "Target"], rows)
 
 
-CASES = {"files": gslib}
+SPEED = {"files": gslib}

@@ -13,7 +13,7 @@ def genesim(name: str, side: int, count: int, settings: dict, must: int, folder:
     """For the quality of ours, 20 realizations are made after the race, to show the spread around the peer's few."""
     settings = {"distance": "mismatch", "radius": 1e6, "soft-radius": 1e6} | settings
     params = parameter_file(folder, "genesim", DATA / name, (side, side, 1), count, settings)
-    race(folder, params, "mps_genesim", [["genesim"]], must)
+    race(folder, params, ["mps_genesim"], [["genesim"]], must)
     process([MPS, "genesim", params, "-n", 20, "--threads", 0, "-o", "ours"], folder)
     rows = []
     for program, grids in results(folder).items():
@@ -24,7 +24,7 @@ def genesim(name: str, side: int, count: int, settings: dict, must: int, folder:
     table(["Program (realizations)", "Divergence, spacing 1", "Spacing 2", "Spacing 4", "Autocorrelation error"], rows)
 
 
-CASES = {
+SPEED = {
     "genesim-ds": partial(genesim, "strebelle.dat", 250, 1, {}, 30),
     "genesim-enesim": partial(genesim, "strebelle.dat", 100, 1, {"max-count": -1, "max-iterations": -1}, 200),
     "genesim-continuous": partial(genesim, "stonewall.SGEMS", 200, 1, {"distance": "absolute"}, 10),

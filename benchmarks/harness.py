@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import statistics
 import subprocess
@@ -78,12 +79,14 @@ def verdict(is_met: bool, target: str) -> str:
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """A column of verdicts becomes lines below the table, which can then go into the docs as it is."""
+    """A column of verdicts becomes lines below the table, which can then go into the docs as it is.
+
+    An empty column is left out.
+    """
     cells = [list(map(str, row)) for row in rows]
     columns = [[cell for cell in column if cell] for column in zip(*cells, strict=True)]
-    judged = [
-        k for k, column in enumerate(columns) if column and all(c.endswith((": met", ": MISSED")) for c in column)
-    ]
+    is_verdict = re.compile(": (met|MISSED)$").search
+    judged = [k for k, column in enumerate(columns) if all(map(is_verdict, column))]
     for row in (header, ["---"] * len(header), *cells):
         print("| " + " | ".join(cell for k, cell in enumerate(row) if k not in judged) + " |")
     lines = [f"> {row[0]}: {header[k].lower()} {row[k]}" for row in cells for k in judged if row[k]]

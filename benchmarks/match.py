@@ -1,11 +1,13 @@
-"""Template matching beside OpenCV's masked TM_SQDIFF, on the same templates."""
+"""Template matching beside OpenCV's masked TM_SQDIFF and SciPy's FFT, on the same templates."""
 
+import itertools
 import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy import fft
 
 from mps_cli import read_grid
 from mps_cli.matching import Matcher
@@ -33,8 +35,23 @@ def one_by_one(function, items) -> list:
     return [function(item) for item in items]
 
 
+def fft_matcher(image: np.ndarray):
+    """The best masked SSD as one would find it with SciPy. Like a `Matcher`, it transforms the image only once."""
+    size, mean = [fft.next_fast_len(side, real=True) for side in image.shape], image.mean(dtype=np.float32)
+    spectra = fft.rfft2([(centred := image.astype(np.float32) - mean), centred**2], size)
+
+    def find(pair) -> tuple[int, int]:
+        values, mask = pair
+        kernels = fft.rfft2(np.stack([-2 * (values - mean) * mask, mask])[:, ::-1, ::-1], size)
+        sums = fft.irfft2(spectra[0] * kernels[0] + spectra[1] * kernels[1], size)
+        sums = sums[mask.shape[0] - 1 : image.shape[0], mask.shape[1] - 1 : image.shape[1]]
+        return divmod(int(sums.argmin()), sums.shape[1])
+
+    return find
+
+
 def speed(folder: Path) -> None:
-    """OpenCV gets its single-precision arrays and masks ready made. `find` starts from the array with NaN."""
+    """The peers get single-precision arrays and masks ready made. `find` starts from the array with NaN."""
     import cv2
 
     cv2.setNumThreads(1)
@@ -44,24 +61,28 @@ def speed(folder: Path) -> None:
     def opencv(pair) -> tuple[int, int]:
         return cv2.minMaxLoc(cv2.matchTemplate(single, pair[0], cv2.TM_SQDIFF, mask=pair[1]))[2][::-1]
 
-    peer, ours = {}, {}
-    for noise in (0, 0.1):
+    peers, times = {"OpenCV": opencv, "SciPy's FFT": fft_matcher(image)}, {}
+    for noise, side in itertools.product((0, 0.1), SIZES):
+        templates = drawn(image, side, noise, count)
+        pairs = [(np.nan_to_num(t).astype(np.float32), np.isfinite(t).astype(np.uint8)) for t in templates]
         methods = [method for method, each, *_ in RACES if each == noise]
-        for side in SIZES:
-            templates = drawn(image, side, noise, count)
-            pairs = [(np.nan_to_num(t).astype(np.float32), np.isfinite(t).astype(np.uint8)) for t in templates]
-            runs = [partial(one_by_one, partial(matcher.find, method=method), templates) for method in methods]
-            runs.append(partial(one_by_one, opencv, pairs))
-            assert [match.index for match in runs[0]()] == [match.index for match in runs[2]()] == runs[3]()
-            *times, peer[noise, side] = (seconds / count for seconds in calls(runs, 5))
-            ours |= {(method, noise, side): seconds for method, seconds in zip(methods, times, strict=True)}
-    rows = [["OpenCV", "0%", *(f"{1e3 * peer[0, side]:.1f} ms" for side in SIZES), "", ""]]
-    for method, noise, sizes, must, aim in RACES:
-        ratios = {side: peer[noise, side] / ours[method, noise, side] for side in SIZES}
-        cells = [f"{1e3 * ours[method, noise, side]:.3f} ms, {ratios[side]:.1f}×" for side in SIZES]
-        least = min(ratios[side] for side in sizes)
-        rows.append([f"`{method}`", f"{noise:.0%}", *cells, *(verdict(least >= n, f"{n}×") for n in (must, aim))])
-    table(["Method", "Noise", *(f"Side {side}" for side in SIZES), "Required", "Aim"], rows)
+        runs = {method: partial(one_by_one, partial(matcher.find, method=method), templates) for method in methods}
+        runs |= {name: partial(one_by_one, find, pairs) for name, find in peers.items()}
+        found = [[match.index for match in runs[method]()] for method in ("best-ssd", "ssd")]
+        assert all(each == found[0] for each in (found[1], *(runs[name]() for name in peers)))
+        for name, seconds in zip(runs, calls(list(runs.values()), 5), strict=True):
+            times[name, noise, side] = 1e3 * seconds / count
+    rows = [[name, "0%", *(f"{times[name, 0, side]:.1f} ms" for side in SIZES), "", ""] for name in peers]
+    for method, noise, sizes, *targets in RACES:
+        own = {side: times[method, noise, side] for side in SIZES}
+        best = {side: min(times[name, noise, side] for name in peers) for side in SIZES}
+        least = min(times["OpenCV", noise, side] / own[side] for side in sizes)
+        cells = [f"{own[side]:.3f} ms, {best[side] / own[side]:.1f}×" for side in SIZES]
+        rows.append([f"`{method}`", f"{noise:.0%}", *cells, *(verdict(least >= n, f"{n}× OpenCV") for n in targets)])
+    table(
+        ["Time, and speed-up over the faster peer", "Noise", *(f"Side {side}" for side in SIZES), "Required", "Aim"],
+        rows,
+    )
 
 
 def threads(folder: Path) -> None:
@@ -93,4 +114,4 @@ def scale(folder: Path) -> None:
     table(["Image", "Side", "Method", "Noise", "Time", "Peak bytes per cell"], rows)
 
 
-CASES = {"match-speed": speed, "match-threads": threads, "match-scale": scale}
+SPEED = {"match-speed": speed, "match-threads": threads, "match-scale": scale}

@@ -53,4 +53,4 @@ def meaning(folder: Path) -> None:
     table(["File", "Program", "At the datum: MPSlib", "mps", "Equal neighbours: MPSlib", "mps"], rows)
 
 
-CASES = {"mpslib-meaning": meaning}
+QUALITY = {"mpslib-meaning": meaning}

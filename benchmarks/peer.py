@@ -1,5 +1,8 @@
 """Races MPSlib's programs and ours on one parameter file."""
 
+import hashlib
+import json
+import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +13,7 @@ from mps_cli import read_grid, write_grid
 from mps_cli.cli.simulators import genesim, snesim
 from mps_cli.formats.parameters import mpslib
 
-from .harness import MPS, process, processes, table, verdict
+from .harness import MPS, SHARED, Run, process, processes, table, verdict
 
 PROGRAMS = Path(sys.prefix) / "peer/mpslib/bin"
 
@@ -30,26 +33,36 @@ def parameter_file(folder: Path, method: str, ti: Path, size, count: int, settin
     return folder / "params.txt"
 
 
+def peer_run(folder: Path, program: str, params: Path, cap: int) -> Run:
+    """One of MPSlib's programs. A job that an earlier case of this run gave it is not run again."""
+    job = hashlib.sha256(f"{program} {cap}".encode() + params.read_bytes() + (folder / "ti.dat").read_bytes())
+    kept = Path(SHARED or folder) / job.hexdigest()
+    if kept.exists():
+        shutil.copytree(kept, folder / "peer", dirs_exist_ok=True)
+        return Run(*json.loads((kept / "run.json").read_text()))
+    run = process([PROGRAMS / program, params], folder, cap)
+    if not run.capped and not any((folder / "peer").glob("*_sg_*")):  # it may end with code 0 after an error
+        raise RuntimeError(f"{program} wrote no realization")
+    shutil.copytree(folder / "peer", kept)
+    (kept / "run.json").write_text(json.dumps(run))
+    return run
+
+
 def race(
-    folder: Path,
-    params: Path,
-    program: str,
-    commands: Sequence[Sequence[str]],
-    must: int,
-    caps: Sequence[int] = (3600,),
+    folder: Path, params: Path, programs: Sequence[str], commands: Sequence[Sequence[str]], must: int, cap: int = 1200
 ) -> None:
-    """MPSlib is stopped at the last of `caps`. The target is judged as if that had been at the first."""
-    peer = process([PROGRAMS / program, params], folder, caps[-1])
+    """Speed-ups are over the fastest of MPSlib's `programs`. One that is stopped at `cap` seconds gives a bound."""
+    peers = {program: peer_run(folder, program, params, cap) for program in programs}
     ours = processes([[MPS, *command, params, "-o", "ours"] for command in commands], folder, 5)
-    over = "> " * peer.capped
-    rows = [["MPSlib", f"{over}{peer.seconds:.1f} s", f"{over}{peer.megabytes:.0f} MB", *[""] * len(caps), ""]]
+    best, rows = min(peers.values()), []
+    for program, run in peers.items():
+        over = "> " * run.capped
+        rows.append([f"MPSlib's `{program}`", f"{over}{run.seconds:.1f} s", f"{over}{run.megabytes:.0f} MB", "", ""])
     for command, run in zip(commands, ours, strict=True):
-        ratios = [min(peer.seconds, cap) / run.seconds for cap in caps]
-        shown = [f"{'> ' * (peer.seconds >= cap)}{ratio:.0f}×" for cap, ratio in zip(caps, ratios, strict=True)]
-        figures = f"{run.seconds:.2f} s", f"{run.megabytes:.0f} MB", *shown
-        rows.append([" ".join(command), *figures, verdict(ratios[0] >= must, f"{must}×")])
-    speed_ups = [f"Speed-up, cap of {cap} s" for cap in caps] if len(caps) > 1 else ["Speed-up"]
-    table(["Program", "Time", "Memory", *speed_ups, "Target"], rows)
+        ratio = best.seconds / run.seconds
+        figures = f"{run.seconds:.2f} s", f"{run.megabytes:.0f} MB", f"{'> ' * best.capped}{ratio:.0f}×"
+        rows.append([f"`{' '.join(command)}`", *figures, verdict(ratio >= must, f"{must}×") if must else ""])
+    table(["Program", "Time", "Memory", "Speed-up", "Target"], rows)
 
 
 def read_all(folder: Path) -> list[np.ndarray]:

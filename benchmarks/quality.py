@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mps_cli import read_grid, stats
+from mps_cli import high_quality, read_grid, stats
 from mps_cli.grid import size_of
 
 from .harness import DATA, MPS, process, table, verdict
@@ -41,13 +41,21 @@ def measure(image: np.ndarray, grids: list[np.ndarray]) -> list[float]:
 
 
 def quality(name: str, share: float, folder: Path) -> None:
-    image = read_grid(DATA / name).values
+    """The plain 11×11 column has the template and the levels of `--quality high`, and nothing else of it."""
+    levels = high_quality(image := read_grid(DATA / name).values)["multiple_grids"]
     params = snesim_file(folder, DATA / name, size_of(image.shape), (7, 7, 1), 4, 49, 20)
-    command = ["snesim-tree", "--quality", "high"]
-    race(folder, params, "mps_snesim_tree", [command], must=15)
-    process([MPS, *command, params, "--balance-passes", 0, "-o", "unbalanced"], folder)
-    grids = results(folder) | {"mps, no balancing": read_all(folder / "unbalanced")}
-    peer, ours, unbalanced = (measure(image, each) for each in grids.values())
+    race(folder, params, ["mps_snesim_tree"], [high := ["snesim-tree", "--quality", "high"]], must=15)
+    others = {
+        "mps, the same file": ["snesim-tree"],
+        "Plain 11×11": ["snesim-tree", "--template", "11x11", "--max-points", -1, "--multiple-grids", levels],
+        "High, no balancing": [*high, "--balance-passes", 0],
+    }
+    peer, ours = (measure(image, grids) for grids in results(folder).values())
+    columns = {"MPSlib": peer}
+    for number, (title, command) in enumerate(others.items()):
+        process([MPS, *command, params, "--threads", 0, "-o", number], folder)
+        columns[title] = measure(image, read_all(folder / str(number)))
+    columns["High"] = ours
     rows = {
         "Largest error of a proportion": verdict(ours[0] <= 0.01, "0.01"),
         "Divergence, spacing 1": verdict(ours[1] < share * peer[1], "half" if share < 1 else "lower"),
@@ -58,11 +66,11 @@ def quality(name: str, share: float, folder: Path) -> None:
         "Side of the largest copied patch": "",
         "Share of cells that differ between realizations": "",
     }
-    figures = [[f"{value:.3g}" for value in column] for column in (peer, ours, unbalanced)]
-    table([name, *grids, "Target"], list(zip(rows, *figures, rows.values(), strict=True)))
+    figures = [[f"{value:.3g}" for value in column] for column in columns.values()]
+    table([name, *columns, "Target"], list(zip(rows, *figures, rows.values(), strict=True)))
 
 
-CASES = {
+SPEED = {
     "quality-strebelle": partial(quality, "strebelle.dat", 0.5),
     "quality-channels": partial(quality, "channels_3facies.npz", 0.5),
     "quality-dunes": partial(quality, "dunes.SGEMS", 1),

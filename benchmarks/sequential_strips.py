@@ -33,7 +33,7 @@ def strips(jobs: list[tuple], folder: Path) -> None:
     table(["Job", "Axis", "Mean (image)", "Strips, % off the mean", "Standard error, %", "Target"], rows)
 
 
-CASES = {
+QUALITY = {
     "strips-snesim-2d": partial(
         strips,
         [

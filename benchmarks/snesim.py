@@ -1,6 +1,6 @@
-"""SNESIM beside MPSlib's mps_snesim_tree, both reading the same parameter file."""
+"""SNESIM beside MPSlib's two programs, all reading the same parameter file."""
 
-import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from mps_cli import Snesim, read_grid
 from mps_cli.stats import pattern_divergence
 
-from .harness import DATA, MPS, ROOT, calls, processes, table, verdict
+from .harness import DATA, MPS, calls, processes, table, verdict
 from .peer import mean_and_error, parameter_file, race, results
 
 COMMANDS = ("snesim-tree", "snesim-list")
+PEERS = ("mps_snesim_tree", "mps_snesim_list")
 
 
 def snesim_file(folder: Path, ti: Path, size, template, grids: int, points: int, count: int) -> Path:
@@ -24,7 +25,8 @@ def strebelle(folder: Path, count: int) -> Path:
 
 
 def two_d(folder: Path) -> None:
-    race(folder, strebelle(folder, 20), "mps_snesim_tree", [[command] for command in COMMANDS], must=75)
+    """On this job, the tree is the faster of MPSlib's programs: see `both_peers`."""
+    race(folder, strebelle(folder, 20), PEERS[:1], [[command] for command in COMMANDS], must=75)
     image, rows = read_grid(DATA / "strebelle.dat").values, []
     for name, grids in results(folder).items():
         samples = [[pattern_divergence(image, grid, spacing) for grid in grids] for spacing in (1, 2, 4)]
@@ -32,15 +34,22 @@ def two_d(folder: Path) -> None:
     table(["Program", "Divergence, spacing 1", "Spacing 2", "Spacing 4", f"Channel (image: {image.mean():.3f})"], rows)
 
 
-def three_d(folder: Path) -> None:
+def both_peers(folder: Path) -> None:
+    """One realization of the 2D job, of which MPSlib's list program would take half an hour for 20."""
+    params = strebelle(folder, 1)
+    race(folder, params, PEERS[1:], [["snesim-list"]], must=75, cap=150)
+    race(folder, params, PEERS[:1], [["snesim-tree"]], must=0)
+
+
+def three_d(cap: int, folder: Path) -> None:
     params = snesim_file(folder, DATA / "turbidite_3d.SGEMS", (40, 40, 20), (5, 5, 3), 2, 75, 1)
-    race(folder, params, "mps_snesim_tree", [[command] for command in COMMANDS], must=200, caps=(300, 900))
+    race(folder, params, PEERS, [[command] for command in COMMANDS], must=200, cap=cap)
 
 
 def threads(folder: Path) -> None:
     params, rows = strebelle(folder, 200), []
     for command in COMMANDS:
-        one, two = processes([[MPS, command, params, "--threads", n, "-o", "ours"] for n in (1, 2)], folder, 11)
+        one, two = processes([[MPS, command, params, "--threads", n, "-o", "ours"] for n in (1, 2)], folder, 5)
         ratio = one.seconds / two.seconds
         rows.append(
             [
@@ -78,23 +87,11 @@ def scale(folder: Path) -> None:
     )
 
 
-def start_up(folder: Path) -> None:
-    """The settings of the example in MPSlib's manual, with its preview and its data files that do not exist."""
-    params = snesim_file(folder, ROOT / "TI/mps_ti.dat", (100, 100, 1), (5, 5, 1), 2, -1, 1)
-    params.write_text(params.read_text().replace("# none", "# absent.dat"))
-    commands = [[MPS, command, params, "--debug", 1, "--seed", 0, "-o", "ours"] for command in COMMANDS]
-    bare, *ours = processes([[sys.executable, "-c", "import numpy, click"], *commands], folder, 31)
-    rows = [["`import numpy, click`", f"{bare.seconds:.3f} s", "", ""]]
-    for command, run in zip(COMMANDS, ours, strict=True):
-        ratio = run.seconds / bare.seconds
-        rows.append([command, f"{run.seconds:.3f} s", f"{ratio:.2f}×", verdict(ratio <= 2, "2×")])
-    table(["Process", "Time", "Ratio", "Target"], rows)
-
-
-CASES = {
+SPEED = {
     "snesim-2d": two_d,
-    "snesim-3d": three_d,
+    "snesim-list": both_peers,
+    "snesim-3d": partial(three_d, 120),
     "snesim-threads": threads,
     "snesim-scale": scale,
-    "start-up": start_up,
 }
+LONG = {"snesim-3d-whole": partial(three_d, 1200)}

@@ -1,42 +1,70 @@
-"""Descriptors beside PoreSpy, and the memory of `mps stats`."""
+"""Descriptors beside PoreSpy and plain SciPy, and the memory of `mps stats`."""
 
 import functools
 import itertools
 from pathlib import Path
 
 import numpy as np
+from scipy import fft
 
 from mps_cli import compare, generate, stats
 
 from .harness import DATA, MPS, calls, process, table, verdict
 
 
+def s2_by_fft(rock: np.ndarray, lag: int) -> np.ndarray:
+    """The radial S2 of a cube as one would write it with SciPy: in single precision, padded no more than needed."""
+    side = fft.next_fast_len(len(rock) + lag, real=True)
+    spectrum = fft.rfftn(rock.astype(np.float32), (side,) * 3)
+    lags = np.arange(-lag, lag + 1)
+    both = fft.irfftn(spectrum * spectrum.conj(), (side,) * 3)[np.ix_(lags, lags, lags)]
+    z, y, x = np.ix_(*[abs(lags)] * 3)
+    pairs, radii = (len(rock) - z) * (len(rock) - y) * (len(rock) - x), np.rint(np.sqrt(z * z + y * y + x * x))
+    sums, counts = (np.bincount(radii.astype(int).ravel(), each.ravel())[: lag + 1] for each in (both, pairs))
+    return sums / counts
+
+
+def chords_by_numpy(rock: np.ndarray) -> list[np.ndarray]:
+    """How many runs have each length, along z, y and x."""
+    counts = []
+    for axis in range(3):
+        lines = np.pad(np.moveaxis(rock, axis, -1), [(0, 0), (0, 0), (1, 1)]).ravel()
+        ends = np.flatnonzero(lines[1:] != lines[:-1])
+        counts.append(np.bincount(ends[1::2] - ends[::2]))
+    return counts
+
+
 def speed(folder: Path) -> None:
-    """PoreSpy's S2 of 400³ needs more than 24 GB, so it gets the eight octants, which is less work."""
+    """PoreSpy gets 200³ only, since its S2 of 400³ needs more than 24 GB. Its chords are of a quarter of the lines."""
     import porespy
 
     porespy.settings.ncores, porespy.settings.tqdm["disable"] = 1, True
-    rock = np.load(DATA / "berea.npz")["grid"].astype(bool)
-    halves = (slice(200), slice(200, None))
-    porespy.metrics.two_point_correlation(rock[:20, :20, :20])  # compiles its loops
+    whole = np.load(DATA / "berea.npz")["grid"].astype(bool)
+    porespy.metrics.two_point_correlation(whole[:20, :20, :20])  # compiles its loops
 
-    def their_s2() -> None:
-        for box in itertools.product(halves, repeat=3):
-            porespy.metrics.two_point_correlation(rock[box], bins=100)
-
-    def their_chords() -> None:
+    def their_chords(rock: np.ndarray) -> None:
         for axis in range(3):
             porespy.metrics.chord_length_distribution(porespy.filters.apply_chords(rock, axis=axis))
 
-    ours = calls(
-        [lambda: stats.two_point(stats.Phase(rock), 100, radial=True), lambda: stats.chords(stats.Phase(rock))], 3
-    )
-    theirs = calls([their_s2, their_chords], 1)
-    rows = [
-        [name, f"{peer:.1f} s", f"{own:.2f} s", f"{peer / own:.0f}×", verdict(peer / own >= 5, "5×")]
-        for name, own, peer in zip(["S2 to lag 100, radial", "chords along three axes"], ours, theirs, strict=True)
-    ]
-    table(["berea.npz, 400³", "PoreSpy", "mps", "Speed-up", "Target"], rows)
+    jobs = {
+        "S2 to lag 100, radial": (
+            lambda rock: stats.two_point(stats.Phase(rock), 100, radial=True)["radial"],
+            lambda rock: s2_by_fft(rock, 100),
+            lambda rock: porespy.metrics.two_point_correlation(rock, bins=100),
+        ),
+        "Chords along three axes": (lambda rock: stats.chords(stats.Phase(rock)), chords_by_numpy, their_chords),
+    }
+    part, rows = whole[:200, :200, :200].copy(), []
+    ours, plain = ([functions[k](part) for functions in jobs.values()] for k in (0, 1))
+    assert np.allclose(ours[0], plain[0], atol=1e-3)
+    assert np.array_equal(np.trim_zeros(np.add(*ours[1]["x"]), "b"), plain[1][2])
+    for (name, functions), rock in itertools.product(jobs.items(), (part, whole)):
+        *quick, slow = (functools.partial(function, rock) for function in functions)
+        own, *peers = calls(quick, 3) + (calls([slow], 1) if rock is part else [])
+        cells = [f"{seconds:.2f} s, {seconds / own:.1f}×" for seconds in peers]
+        cells += [verdict(peers[1] / own >= 5, "5× PoreSpy")] if rock is part else ["", ""]
+        rows.append([f"{name}, {len(rock)}³", f"{own:.3f} s", *cells])
+    table(["berea.npz: time, and speed-up of mps", "mps", "SciPy's FFT, or NumPy", "PoreSpy", "Target"], rows)
 
 
 def memory(folder: Path) -> None:
@@ -89,4 +117,5 @@ def compare_speed(folder: Path) -> None:
     table(["`mps compare` with fluvsim_3d.npz[50:]", "Time", "Memory"], rows)
 
 
-CASES = {"stats-speed": speed, "stats-memory": memory, "verdict": calibration, "compare-speed": compare_speed}
+SPEED = {"stats-speed": speed, "stats-memory": memory, "compare-speed": compare_speed}
+QUALITY = {"verdict": calibration}

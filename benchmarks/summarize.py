@@ -20,4 +20,4 @@ def memory(folder: Path) -> None:
     table(["`mps summarize`, 250×250", "Grids", "Time", "Memory"], rows)
 
 
-CASES = {"summarize": memory}
+SPEED = {"summarize": memory}

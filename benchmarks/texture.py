@@ -1,7 +1,6 @@
-"""Helix division beside lfilter, estimation beside lstsq, and the quality of synthesis and infill."""
+"""Helix division and estimation beside SciPy and NumPy, and the quality of synthesis and infill."""
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from mps_cli.texture.refinement import autocorrelation
 
 from .harness import DATA, MPS, calls, process, processes, table, verdict
 
-SIDE, STRIP = 2048, 32
+SIDE, STRIP = 2048, 128
 
 
 def public(name: str) -> np.ndarray:
@@ -26,43 +25,60 @@ def large_image() -> np.ndarray:
 
 
 def division(folder: Path) -> None:
-    from scipy.signal import lfilter
+    """The whole matrix would take 5 GB, so the peers' times are scaled from a strip. They leave out its building."""
+    from scipy import signal, sparse
+    from scipy.sparse.linalg import splu, spsolve_triangular
 
     helix = Helix(TextureModel(public("grass.npz")).coefficients, (1, SIDE, SIDE))
-    unwound, noise = np.zeros(helix.lags.max() + 1), np.random.default_rng(1).normal(size=SIDE * SIDE)
-    unwound[0], unwound[helix.lags] = 1, helix.weights
-    strip = noise[: STRIP * SIDE]
-    assert np.allclose(lfilter([1], unwound, strip), helix.divide(noise.copy())[: len(strip)])
-    peer, ours = calls([lambda: lfilter([1], unwound, strip), lambda: helix.divide(noise.copy())], 5)
-    peer *= SIDE / STRIP
-    table(
-        ["Division of 2048² by a 10×10 filter", "Time", "Speed-up", "Target"],
-        [
-            [f"`scipy.signal.lfilter`, scaled from {STRIP} rows", f"{peer:.1f} s", "", ""],
-            ["Helix kernel", f"{ours:.3f} s", f"{peer / ours:.0f}×", verdict(peer / ours >= 100, "100×")],
-        ],
-    )
+    noise = np.random.default_rng(1).normal(size=SIDE * SIDE)
+    strip, expected = noise[: STRIP * SIDE], helix.divide(noise.copy())[: STRIP * SIDE]
+    matrix = sparse.diags_array([1.0, *helix.weights], offsets=[0, *-helix.lags], shape=strip.shape * 2, format="csc")
+    factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0)
+    peers = {
+        "`scipy.sparse.linalg.spsolve_triangular`": lambda: spsolve_triangular(matrix, strip, unit_diagonal=True),
+        "`splu(...).solve`, factored beforehand": lambda: factors.solve(strip),
+    }
+    assert all(np.allclose(solve(), expected) for solve in peers.values())
+    ours, *times = calls([lambda: helix.divide(noise.copy()), *peers.values()], 5)
+    rows = [
+        [name, f"{seconds * SIDE / STRIP:.2f} s", f"{seconds * SIDE / STRIP / ours:.0f}×"]
+        for name, seconds in zip(peers, times, strict=True)
+    ]
+    table(["Division of 2048² by a 10×10 filter", "Time", "Speed-up of mps"], [*rows, ["mps", f"{ours:.3f} s", ""]])
+    taps = np.bincount([0, *helix.lags], [1, *helix.weights])  # nearly all are 0, so this peer is a poor choice
+    (dense,) = calls([lambda: signal.lfilter([1], taps, noise[: 16 * SIDE])], 1)
+    print(">", verdict(dense * SIDE / 16 / ours >= 100, "100× lfilter"))
+
+
+def regression(image: np.ndarray) -> np.ndarray:
+    """A row for each 10×10 window: the cell that is predicted, and then those that predict it."""
+    return np.lib.stride_tricks.sliding_window_view(image, (10, 10))[..., ::-1, ::-1].reshape(-1, 100)[:, 5:]
+
+
+def by_normal_equations(image: np.ndarray) -> np.ndarray:
+    """As one would write it with NumPy, a few rows at a time."""
+    centred = image - image.mean()
+    products = sum((part := regression(centred[y : y + 11])).T @ part for y in range(0, len(image) - 9, 2))
+    return np.linalg.solve(products[1:, 1:], -products[1:, 0])
 
 
 def estimation(folder: Path) -> None:
-    """lstsq needs about 7 GB. Its time leaves out the building of its matrix."""
+    """lstsq would need 7 GB, so its time is scaled from a strip. It leaves out the building of its matrix."""
     np.save(folder / "image.npy", image := large_image())
-    windows = np.lib.stride_tricks.sliding_window_view(image - image.mean(), (10, 10))[..., ::-1, ::-1]
-    matrix = windows.reshape(-1, 100)[:, 5:]
-    start = time.perf_counter()
-    expected = np.linalg.lstsq(matrix[:, 1:], -matrix[:, 0], rcond=None)[0]
-    peer = time.perf_counter() - start
-    rows = [["`numpy.linalg.lstsq`", f"{peer:.1f} s", f"over {matrix.nbytes / 1e6:,.0f} MB", "", ""]]
+    matrix, expected = regression(image[: STRIP + 9]), by_normal_equations(image)
+    (whole,) = calls([lambda: np.linalg.lstsq(matrix[:, 1:], -matrix[:, 0], rcond=None)], 1)
+    whole, (peer,) = whole * (SIDE - 9) / STRIP, calls([lambda: by_normal_equations(image)], 3)
+    rows = [["`numpy.linalg.lstsq`", f"{whole:.1f} s", "", "", ""]]
+    rows.append(["Normal equations in NumPy", f"{peer:.2f} s", "", "", ""])
     for refine in (False, True):
         assert np.allclose(TextureModel(image, refine=refine).coefficients.ravel()[6:], expected, 0, 1e-8)
         (ours,) = calls([lambda refine=refine: TextureModel(image, refine=refine)], 3)
         code = f"import numpy, mps_cli.texture as t; t.TextureModel(numpy.load('image.npy'), refine={refine})"
         peak = process([sys.executable, "-c", code], folder).megabytes
-        target = verdict(peer / ours >= 10 and peak < 500, "10×, 500 MB")
-        rows.append(
-            [f"`TextureModel(refine={refine})`", f"{ours:.2f} s", f"{peak:.0f} MB", f"{peer / ours:.0f}×", target]
-        )
-    table(["Estimation on 2048²", "Time", "Memory", "Speed-up", "Target"], rows)
+        target = verdict(whole / ours >= 10 and peak < 500, "10× lstsq, 500 MB")
+        gain = min(whole, peer) / ours
+        rows.append([f"`TextureModel(refine={refine})`", f"{ours:.2f} s", f"{peak:.0f} MB", f"{gain:.1f}×", target])
+    table(["Estimation on 2048²", "Time", "Memory", "Speed-up over the faster peer", "Target"], rows)
 
 
 def commands(folder: Path) -> None:
@@ -77,7 +93,7 @@ def commands(folder: Path) -> None:
         "coherency image.npy -o energy.npy",
         "coherency image.npy -o energy.npy --patch 64x64",
     ]
-    runs = processes([[MPS, *line.split()] for line in lines], folder, 3)
+    runs = processes([[MPS, *line.split()] for line in lines], folder, 1)
     table(
         ["Whole command, on 2048² (the hole is 500²)", "Time", "Memory"],
         [
@@ -131,9 +147,5 @@ def quality(folder: Path) -> None:
     )
 
 
-CASES = {
-    "texture-division": division,
-    "texture-estimation": estimation,
-    "texture-commands": commands,
-    "texture-quality": quality,
-}
+SPEED = {"texture-division": division, "texture-estimation": estimation, "texture-commands": commands}
+QUALITY = {"texture-quality": quality}

@@ -28,4 +28,4 @@ def kasted(folder: Path) -> None:
     table(["Seed", "SNESIM", "Proportions", "Nearest well", "Inverse distance", "Time"], rows)
 
 
-CASES = {"validate-kasted": kasted}
+SPEED = {"validate-kasted": kasted}
