@@ -25,7 +25,7 @@ try:
     import distributed
     from dask.sizeof import sizeof
 except ImportError:
-    raise MpsError('a scheduler needs Dask; in the mps folder, run: pip install ".[cluster]"') from None
+    raise MpsError("a scheduler needs Dask; install it with: pip install distributed") from None
 
 Result = TypeVar("Result")
 _CONNECT_SECONDS = 5

@@ -1,5 +1,7 @@
 """Runs any model over many realizations."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
 from functools import partial

@@ -184,4 +184,4 @@ def test_a_missing_extra_is_named(refused, monkeypatch):
     monkeypatch.delitem(sys.modules, "mps_cli.cluster", raising=False)
     monkeypatch.delattr("mps_cli.cluster", raising=False)
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert ".[cluster]" in refused("snesim-tree", "--ti", TI, "--scheduler", "local")
+    assert "pip install distributed" in refused("snesim-tree", "--ti", TI, "--scheduler", "local")

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from mps_cli import Geometry, generate, write_grid
 from mps_cli.formats.naming import with_names
-from tests.support import write
+from tests.support import TI, write
 
 SITE = Geometry((562000.0, 6225200.0, -8.0), (50.0, 25.0, 2.0), "EPSG:25832")
 NAMES = {0: "clay", 1: "$and"}
@@ -123,3 +123,8 @@ def test_wells_facies_keep_their_own_colours_on_an_attribute(mps, drawn):
     for label, marks in enumerate(axes.collections):
         x, y = marks.get_offsets().astype(int).T
         assert len(x) and (np.load("a.npy")[4, y, x] == label).all()
+
+
+def test_a_simulator_says_where_its_picture_went(mps):
+    last = mps("snesim-tree", "--ti", TI, "--size", "20x16", "--plot").stdout.splitlines()[-1]
+    assert last == f"Drew {Path('output', 'mps_ti.dat_overview.png')}."

@@ -32,6 +32,7 @@ def test_every_simulator_writes_what_the_loop_writes(mps, command):
         ("--first 3 -n 2 --format npy --summary", "output/seed_3/mps_ti.dat_run_3.json"),
         ("--estimation --entropy", "output/seed_2/mps_ti.dat_cg_1.gslib"),
         ("--debug 2", "output/seed_1/mps_ti.dat_path_0.gslib"),
+        ("--stack all.out -n 2", "all.out"),
     ],
 )
 def test_with_other_flags(mps, flags, expected):

@@ -59,6 +59,7 @@ class Results(GridFiles):
         self.is_writing = reporter.level > -2
         self._finished: dict[str, dict[str, str | None]] = {}
         self._summary: list[str] = []
+        self._pictures: list[str] = []
         self._lock = threading.Lock()
 
     def slice_path(self, tag: str, extension: str) -> str:
@@ -83,6 +84,7 @@ class Results(GridFiles):
         if self.is_writing:
             write_bytes(path := self.slice_path(tag, extension), content)
             self.add_file(path)
+            self._pictures += [path] * (extension == "png")
 
     def add_file(self, path: str) -> None:
         """Count a file that was written, and is no realization's, as part of the run."""
@@ -98,6 +100,9 @@ class Results(GridFiles):
             yield
         resumed = f"; {kept:,} kept from before" if kept else ""
         self.reporter.say(f"Wrote {what} to {os.path.dirname(self.stem)} (seed {entry['seed']}{resumed}).")
+        # The calibration is told of as soon as it is drawn, since it is worth a look before the run ends.
+        if pictures := [path for path in self._pictures if path != self.slice_path("calibration", "png")]:
+            self.reporter.say(f"Drew {', '.join(pictures)}.")
         if self._summary:
             self.reporter.say(f"Wrote their summary: {', '.join(map(os.path.basename, self._summary))}.")
         elif self.job.settings.summary and self.is_writing:

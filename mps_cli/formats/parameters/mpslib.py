@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 from ...errors import MpsError, counted, errors_about, quoted, warn
@@ -152,7 +153,11 @@ def parse(entries: Sequence[Entry], method: str, declared: Sequence[Setting[Any]
     Lines after the positional ones are labelled with the names in `declared`.
     """
     names = {setting.name for setting in declared}
-    readings = [_read(entries, layout, names, empty) for empty in (False, True) for layout in LAYOUTS]
+    readings = list[_Reading]()
+    for empty, layout in product((False, True), LAYOUTS):
+        readings.append(reading := _read(entries, layout, names, empty))
+        if layout.method == method and reading.error is None and not reading.oddities:
+            break  # none can fit better
     fitting = [reading for reading in readings if reading.error is None]
     if not fitting:
         own = [reading for reading in readings if reading.method == method]
