@@ -99,7 +99,7 @@ def test_genesim_layouts(turned, is_old):
         lambda text: text.replace("\n", "\r"),
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("utf-16-be"),
-        lambda text: text.replace("seed", "graine aléatoire").encode("cp1252"),
+        lambda text: text.replace("seed #", "graine aléatoire #").encode("cp1252"),
         lambda text: text.replace(" # ", "\t#\t").rstrip(),
         lambda text: text.replace(" # ", "#"),
         lambda text: "\n# a comment\n" + text.replace("\n", "  \n\n"),
