@@ -2,7 +2,7 @@
 
 import os
 
-from ...errors import MpsError, errors_about, quoted, warn
+from ...errors import MpsError, errors_about, note, quoted, warn
 from ...formats.dataset import Dataset, ReadOptions
 from ...formats.flow_models.properties import PROPERTY, property_grids
 from ...formats.no_data import warn_of_likely_in
@@ -52,6 +52,8 @@ def convert(reporter: Reporter, settings: ConvertSettings, source: str, target: 
     if dataset.encoding or settings.property:  # text has no type of its own
         dataset = dataset._replace(arrays=list(map(compact, dataset.arrays)))
     dataset = dataset._replace(geometry=settings.geometry_for(dataset.geometry, dataset.arrays[0].shape))
+    if format.name == "tif" and dataset.geometry.is_placed and not dataset.geometry.crs:
+        note(f"{target} is a plain TIFF, which a GIS cannot place; --format geotiff or --crs makes a map")
     files = {target: dataset}
     if len(settings.property or ()) > 1 and not holds_several:
         stem, extension = os.path.splitext(target)

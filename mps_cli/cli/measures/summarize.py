@@ -65,6 +65,9 @@ def summarize(reporter: Reporter, settings: SummarizeSettings, paths: tuple[str,
                 categories = {**grid.categories, **categories}
                 places[path] = settings.geometry_for(grid.geometry, grid.shape)
                 progress(1)
+        if len(names) == 1 and os.path.isdir(paths[0]):
+            files = os.path.join(paths[0], "*_sg_*")
+            warn(f"{paths[0]} is read as the slices of one volume; for an ensemble, name its files, as in {files}")
         geometry, shape = places[paths[0]], grid.values.shape
         if other := next((path for path in paths if places[path] != geometry), None):
             warn(f"{other} has another origin or cell size than {paths[0]}; the cells are taken as those of the latter")

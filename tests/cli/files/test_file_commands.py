@@ -65,6 +65,13 @@ def test_convert_keeps_all_variables_and_the_geometry(mps, extension):
     assert grid.geometry == ((100, 200, 0), (5, 5, 1))
 
 
+def test_convert_says_when_a_tiff_is_no_map(mps):
+    write_grid("unplaced.npy", np.eye(3))
+    assert mps("convert", "unplaced.npy", "picture.tif").stderr == ""
+    assert "plain TIFF" in mps("convert", "unplaced.npy", "plain.tif", "--origin", "500,700").stderr
+    assert mps("convert", "unplaced.npy", "map.tif", "--origin", "500,700", "--format", "geotiff").stderr == ""
+
+
 def test_convert_says_when_it_takes_one_variable(mps):
     assert "using the first" in mps("convert", write("a.dat", COLOURS), "b.npy").stderr
     assert np.load("b.npy").tolist() == [[1, 3]]

@@ -162,3 +162,10 @@ def test_realizations_of_several_variables(mps, format, grids):
     assert len(list(Path("a").glob("*_sg_*"))) == grids
     assert_maps(lambda name: read_grid(f"a/ti.npy_facies_{name}.{format}").values, stack[:, 0], False)
     assert_maps(lambda name: read_grid(f"a/ti.npy_k-h_{name}.{format}").values, stack[:, 1], True)
+
+
+def test_a_folder_of_pictures_is_not_taken_for_an_ensemble_in_silence(mps):
+    for index in range(3):
+        write_grid(f"run/ti_sg_{index}.tif", generate("channels", (20, 30), seed=index + 1))
+    assert "slices of one volume" in mps("summarize", "run", "-o", "whole").stderr
+    assert mps("summarize", *sorted(Path("run").iterdir()), "-o", "each").stderr == ""
