@@ -8,7 +8,7 @@ from ...annealing.segmentation import segment
 from ...conditioning import GivenData
 from ...errors import MpsError, warn
 from ...formats.parameters import kinds
-from ...formats.parameters.settings import Passed, Setting, optional
+from ...formats.parameters.settings import Heading, Passed, Setting, optional
 from ...formats.runs.models import load_model, save_model
 from ...grid import Grid, numbers_text, shape_of, size_of
 from ..data import HardSettings, read_hard_data, read_map
@@ -29,7 +29,11 @@ _SHARES: kinds.Kind[str | tuple[float, ...]] = kinds.Kind(
 
 class _Method(ImageSettings):
     size = SIZE
-    effort = Passed(Anneal, kinds.POSITIVE, f"Multiplies the sweeps of the fast schedule; at most {MOST_EFFORT}.")
+    effort = Passed(
+        Anneal,
+        kinds.POSITIVE,
+        f"More quality for more time: multiplies the sweeps of the fast schedule; at most {MOST_EFFORT}.",
+    )
     schedule = Passed(Anneal, kinds.choice(*SCHEDULES), "The paper's schedule cools slowly until nothing changes.")
     periodic = Passed(Anneal, kinds.SWITCH, "Make opposite edges join.")
     porosity = Passed(Anneal, optional(kinds.SHARE), "The exact share of the pore phase.")
@@ -42,7 +46,9 @@ class _Method(ImageSettings):
         optional(kinds.LABELS._replace(metavar="A,B,...")),
         "Each training image's weight in the averaged model; by default equal, or on sampled levels by area.",
     )
-    regions = Setting(kinds.FILE, None, "A grid whose ascending labels say which training image holds where.")
+    regions = Setting(
+        kinds.FILE, None, "A grid whose ascending labels say which training image holds where.", heading=Heading.ZONES
+    )
     hierarchy = Passed(
         AnnealModel,
         optional(kinds.choice(*HIERARCHIES)),
@@ -52,6 +58,8 @@ class _Method(ImageSettings):
 
 
 class AnnealSettings(_Method, RunSettings, ModelSettings, HardSettings, ImageReading):
+    basics = ("ti", "size", "porosity", "threshold", "realizations", "seed", "output", "plot")
+
     plot = PLOT.but(help="Also draw an overview, the segmentation and every scale of the first realization.")
 
 
@@ -66,9 +74,9 @@ def anneal(reporter: Reporter, settings: AnnealSettings) -> Simulation:
 
     \b
     Example:
-      mps anneal params/anneal.txt --plot
-      mps anneal --ti TI/spheres.dat --size 64x64x64 --periodic --porosity 0.3 --seed 1
-      mps anneal --ti TI/discs.dat --size 48x48x48 --effort 0.3 --seed 1
+      mps generate discs --size 200x200 -o section.gslib
+      mps anneal --ti section.gslib --size 256x256 --periodic --porosity 0.3 --seed 1 --plot
+      mps anneal --ti section.gslib --size 48x48x48 --effort 0.3 --seed 1 -o output/volume
     """
     if settings.weights and settings.regions:
         raise MpsError("with --regions each training image has a region to itself; leave out --weights")

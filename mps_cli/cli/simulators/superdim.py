@@ -6,7 +6,7 @@ from ..._kernels.superdim.dictionary import MAX_NEIGHBOURS
 from ...errors import counted, errors_about
 from ...formats.parameters import kinds
 from ...formats.parameters.kinds import Kind
-from ...formats.parameters.settings import Passed, Repeated, Setting, Settings, optional
+from ...formats.parameters.settings import Heading, Passed, Repeated, Setting, Settings, optional
 from ...formats.runs.models import load_model, save_model
 from ...grid import Array, number_text
 from ...superdim import Superdim, SuperdimModel
@@ -35,8 +35,8 @@ class _Method(Settings):
         f"The side of the dictionary's blocks; by default {DEFAULT_BLOCK}.",
         default=None,
     )
-    rotations = Passed(SuperdimModel, kinds.SWITCH, "Add the blocks turned about z to the dictionary. On by default.")
-    classes = Passed(Superdim, kinds.SWITCH, "Search only the boundary class of each patch. On by default.")
+    rotations = Passed(SuperdimModel, kinds.SWITCH, "Add the blocks turned about z to the dictionary.")
+    classes = Passed(Superdim, kinds.SWITCH, "Search only the boundary class of each patch.")
     embedding = Passed(Superdim, kinds.SWITCH, "Blend the neighbours when no block fits exactly, and do not draw one.")
     neighbours = Passed(
         Superdim, kinds.whole(1, MAX_NEIGHBOURS), "How many neighbours a search returns: the paper's k."
@@ -46,12 +46,15 @@ class _Method(Settings):
         kinds.real(0, MAX_BOUNDARY_WEIGHT),
         "The embedding's weight of the boundary against the patch: the paper's lambda.",
     )
-    surround = Passed(Superdim, kinds.SWITCH, "Also judge blocks by the finished voxels around them. On by default.")
-    mend = Passed(Superdim, kinds.SWITCH, "Repair the voxels on which two blocks disagree. On by default.")
-    correlation = Passed(Superdim, kinds.SWITCH, "Steer toward the training volumes' autocorrelation. On by default.")
+    surround = Passed(Superdim, kinds.SWITCH, "Also judge blocks by the finished voxels around them.")
+    mend = Passed(Superdim, kinds.SWITCH, "Repair the voxels on which two blocks disagree.")
+    correlation = Passed(Superdim, kinds.SWITCH, "Steer toward the training volumes' autocorrelation.")
 
 
 class SuperdimSettings(_Method, RunSettings, ModelSettings, ImageReading):
+    heading = Heading.READING
+    basics = ("ti", "reference", "depth", "porosity", "realizations", "seed", "output", "plot")
+
     reference_variable = Setting(kinds.NAME, None, "The variable of the reference to use: its name or number.")
     reference_size = Setting(kinds.SIZE, None, "The size of a reference whose file does not state it.")
     reference_dtype = Setting(TYPE, None, "Read the reference as raw, of this type.")
@@ -83,8 +86,9 @@ def superdim(reporter: Reporter, settings: SuperdimSettings) -> Simulation | Non
 
     \b
     Example:
-      mps superdim params/superdim.txt --plot
-      mps superdim --ti TI/spheres.dat --reference TI/discs.dat --depth 32 --porosity 0.3 --seed 1
+      mps generate spheres --size 48x48x48 --scale 12 -o volume.gslib
+      mps generate discs --size 100x100 --scale 12 -o slice.gslib
+      mps superdim --ti volume.gslib --reference slice.gslib --depth 32 --porosity 0.3 --seed 1 --plot
     """
     if settings.ti and settings.save_model and not settings.reference and not settings.depth:
         learned = _learn(settings, reporter)[0]
