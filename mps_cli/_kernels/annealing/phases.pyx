@@ -200,6 +200,7 @@ cdef class PhaseAnnealer:
             for n in range(self.kind_count):
                 first = firsts[self.kinds[n].copy]
                 seen[side][n] = windows_around(TRIPLES, bits + (first >> 3), self.kinds[n].step, first & 7)
+            for n in range(self.kind_count):  # apart, so that the cache misses above overlap
                 rise += _rise(bins + n * TABLE, seen[side][n])
         for axis in range(not self.is_3d, 0 if self.first_phase else 3):
             bins = &self.contact_bins[axis * TABLE]
