@@ -74,6 +74,21 @@ def test_a_view_counts_what_its_turned_and_mirrored_sections_show():
         assert view.contacts(0, 4)[0, 2] == pairs
 
 
+def test_a_volume_gives_each_oblique_window_its_own_histogram():
+    cells = phases_of((40, 48, 64), (1, 2, 5), 3)
+    gapped = cells.astype(float)
+    cells[4:9, 10:13], gapped[4:9, 10:13] = 255, np.nan
+    patterns = AnnealModel(gapped).patterns[3]
+    assert len(set(patterns.strides[-1])) > 1
+    for stride, windows in zip(patterns.strides, patterns.windows, strict=True):
+        box = tuple(slice(by, size - by) for by, size in zip(stride, cells.shape, strict=True))
+        oblique = plan_levels((16, 16, 16), patterns, False)[0].windows[-6:]
+        assert [each.plane for each in oblique] == [*range(3, 9)]
+        for each, phase in itertools.product(oblique, range(3)):
+            counts = window_counts(cells, box, each.down * stride, each.across * stride, phase)
+            assert windows[phase, 0, each.plane] == pytest.approx(counts / counts.sum())
+
+
 def test_histograms_moved_to_other_shares_could_still_be_an_images():
     shares = np.array([0.2, 0.3, 0.5])
     moved = reconciled(AnnealModel(phases_of((128, 128), 3, 3)).patterns[3], shares)

@@ -47,6 +47,7 @@ def test_three_sections_or_a_volume_keep_every_direction(source):
     if source == "sections":
         with warnings.catch_warnings(action="ignore"):
             model = AnnealModel(list(LAYERED[::16]), xz=LAYERED[:, :1], yz=[LAYERED[..., 0], LAYERED[..., 64]])
+    model = AnnealModel.from_arrays(*model.to_arrays())
     assert model.shape == LAYERED.shape
     assert walls(Anneal(model, (24, 36, 48), effort=0.2).sample(1)) == pytest.approx(walls(LAYERED), rel=0.15)
     flat = Anneal(model, (120, 160), effort=0.2).sample(1)

@@ -26,7 +26,7 @@ def learn_patterns(
         found[2] = count_patterns([xy], {0: shares[0]}, 1.0, progress)
     if 3 in dimensions and is_volume:
         planes = [xy, *(views_of(sources[0], normal, phases) for normal in (1, 2))]
-        found[3] = count_patterns(planes, shares, 1.0, progress)
+        found[3] = count_patterns(planes, shares, 1.0, progress, sources[0])
     elif 3 in dimensions:
         found[3] = count_patterns(three_planes(xy, xz, yz), shares, 1.0 if xz or yz else elongation(xy), progress)
         _report(shares, found[3].shares, labels)

@@ -44,7 +44,7 @@ class Level(NamedTuple):
     def starts(self) -> list[Indices]:
         """Along each axis, the first cell of each node. Those of the border lie beyond the lattice."""
         result = []
-        for edges, border, _span in zip(self.lattice.edges, self.border, self.lattice.span, strict=True):
+        for edges, border in zip(self.lattice.edges, self.border, strict=True):
             turns, nodes = np.divmod(np.arange(-border, len(edges) - 1 + border), len(edges) - 1)
             result.append(edges[nodes] + turns * (edges[-1] - edges[0]))
         return result

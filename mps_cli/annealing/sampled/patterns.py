@@ -8,8 +8,10 @@ import numpy as np
 
 from ...grid import Array
 from ...parallel import Progress
+from .planes import Source
 from .sections import AXES, CODES, View, contacts_along, length_along, pooled, told
-from .windows import MOST_SPACINGS, OBLIQUE
+from .volumes import diagonal_windows
+from .windows import DIAGONAL, MOST_SPACINGS, OBLIQUE
 
 _NODES_A_STRUCTURE = 2.5  # at least, across the largest structures on the coarsest level
 _FEWEST_NODES = 8  # across a section on the coarsest level
@@ -36,7 +38,9 @@ class Patterns(NamedTuple):
         """From a file, which may be damaged."""
         self = cls(**arrays)
         count, axial = len(self.strides), 1 if dimensions == 2 else 3
-        planes = axial + (dimensions == 3 and self.windows.shape[3] > OBLIQUE)
+        planes = self.windows.shape[3]
+        if planes not in ((1,) if dimensions == 2 else (OBLIQUE, OBLIQUE + 1, OBLIQUE + len(DIAGONAL))):
+            raise ValueError("bad windows")
         shapes = [(count, 3), (count, len(told(phases)), MOST_SPACINGS, planes, CODES), (count, 3, phases, phases)]
         for name, shape in zip(cls._fields, [*shapes, (phases,), (3,), (axial,), ()], strict=True):
             array, highest = arrays[name], 1 + 1e-9 if name in ("windows", "contacts", "shares") else 2**62
@@ -53,11 +57,16 @@ class Patterns(NamedTuple):
 
 
 def count_patterns(
-    planes: Sequence[Sequence[View]], shares: Mapping[int, Sequence[float]], elongation: float, progress: Progress
+    planes: Sequence[Sequence[View]],
+    shares: Mapping[int, Sequence[float]],
+    elongation: float,
+    progress: Progress,
+    volumes: Sequence[Source] = (),
 ) -> Patterns:
     """`planes` has the views of xy alone, or of xy, xz and yz. `shares` has those of each plane with its own images.
 
-    A plane's shares count by the structures that it shows. A section within one layer shows few.
+    A plane's shares count by the structures that it shows. A section within one layer shows few. If the views are
+    of `volumes`, those give the oblique planes.
     """
     phases = len(shares[0])
     lines: list[list[tuple[View, int]]] = [[], [], []]
@@ -74,7 +83,9 @@ def count_patterns(
     windows, contacts = [], []
     for stride in strides:
         spacings = [[each << k for each in stride] for k in range(MOST_SPACINGS)]
-        windows.append([_planes(planes, spacing) for spacing in spacings])
+        oblique = diagonal_windows(volumes, stride, phases) if volumes else []
+        unused = [np.zeros_like(each) for each in oblique]
+        windows.append([_planes(planes, spacing) + (unused if k else oblique) for k, spacing in enumerate(spacings)])
         empty = np.zeros((phases, phases))
         contacts.append(
             [contacts_along(along, by) if along else empty for along, by in zip(lines, stride, strict=True)]

@@ -45,10 +45,7 @@ class Stack:
         count, height, width = self.cells.shape
         length = max(width - before[1] - after[1], 0)
         rows = (np.arange(count)[:, None] * height + np.arange(before[0], height - after[0])).reshape(-1)
-        wanted = max(most // length, 1) if length else 0
-        if wanted < len(rows):  # by the golden ratio, which no layering keeps step with
-            rows = rows[np.sort((np.arange(wanted) * 0.6180339887 % 1 * len(rows)).astype(np.int64))]
-        return rows * width + before[1], length
+        return some_rows(rows, length, most) * width + before[1], length
 
     def _windows(self, down: int, across: int) -> Array:
         """Counts by phase and code; of two phases only for the second."""
@@ -59,6 +56,14 @@ class Stack:
     def _contacts(self, down: int, across: int) -> Array:
         rows, length = self._rows((0, 0), (down, across), _MOST_PAIRS)
         return count_contacts(self.cells.reshape(-1), rows, length, down * self.cells.shape[2] + across, self.phases)
+
+
+def some_rows(rows: Array, length: int, most: int) -> Array:
+    """Rows with at most so many cells in all, picked by the golden ratio, which no layering keeps step with."""
+    wanted = max(most // length, 1) if length else 0
+    if wanted >= len(rows):
+        return rows
+    return np.asarray(rows[np.sort((np.arange(wanted) * 0.6180339887 % 1 * len(rows)).astype(np.int64))])
 
 
 def told(phases: int) -> range:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 from ...grid import Shape
 
 MOST_SPACINGS = 3  # 1, 2 and 4 nodes
-OBLIQUE = 3  # the plane of all windows that cut the axes at 45°
+OBLIQUE = 3  # the first plane that cuts the axes at 45°. Sections give one histogram for all six, and volumes six
 
 _Z, _Y, _X = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 _AXIAL = ((_Y, _X), (_Z, _X), (_Z, _Y))
-_DIAGONAL = (((1, 1, 0), _X), ((1, -1, 0), _X), ((1, 0, 1), _Y), ((1, 0, -1), _Y), ((0, 1, 1), _Z), ((0, 1, -1), _Z))
+DIAGONAL = (((1, 1, 0), _X), ((1, -1, 0), _X), ((1, 0, 1), _Y), ((1, 0, -1), _Y), ((0, 1, 1), _Z), ((0, 1, -1), _Z))
 
 
 class Window(NamedTuple):
@@ -22,9 +22,9 @@ class Window(NamedTuple):
 
 
 def windows_of(planes: int, spacings: int) -> list[Window]:
-    """`planes` counts those that have histograms: xy, xz, yz and the oblique one. That has the first spacing only."""
+    """`planes` counts those that have histograms: xy, xz, yz and the oblique ones, at the first spacing only."""
     kinds = [(steps, k, plane) for k in range(spacings) for plane, steps in enumerate(_AXIAL[:planes])]
-    kinds += [(steps, 0, OBLIQUE) for steps in _DIAGONAL if planes > OBLIQUE]
+    kinds += [(steps, 0, min(plane, planes - 1)) for plane, steps in enumerate(DIAGONAL, OBLIQUE) if planes > OBLIQUE]
     return [Window(_times(down, 1 << k), _times(across, 1 << k), k, plane) for (down, across), k, plane in kinds]
 
 
