@@ -1,5 +1,7 @@
 """What annealing learns: histograms of 3×3 windows on each scale."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
@@ -30,14 +32,15 @@ class AnnealModel:
     """Learns the windows of training images, all 2D or all 3D, on every scale, for 2D and for 3D samples.
 
     Args:
-        images: One image, or a list of arrays with the same labels. NaN is missing.
+        images: Labels of shape (ny, nx) or (nz, ny, nx), with NaN for gaps; or a list of such arrays.
         weights: Each image's share of the averaged model. By default they are equal, or on sampled levels by area.
         hierarchy: "frozen", "sampled", or one of the baselines "binary" and "flat". Where frozen-state annealing
             cannot serve, as with more than two phases, "frozen" gives way to "sampled".
         threshold: Segments the images: values above it become 1, and the others 0. Several thresholds make more
-            phases, and "auto" finds them for each image by Otsu's method.
+            phases, and "auto" finds them for each image by Otsu's method. By default the values are labels.
         progress: Gets each image's cells once they are counted.
-        xz, yz: Sections of those planes, as (z, x) and (z, y), or lists of them. `images` are then those of xy.
+        xz, yz: Sections of those planes, of shape (nz, nx) and (nz, ny), or lists of them. `images` are then those of
+            xy. Without them, a section stands for every plane.
         phases: How many phases "auto" finds; by default two.
 
     Attributes:
@@ -48,6 +51,17 @@ class AnnealModel:
             hierarchy is "sampled".
         windows: Counts by image, scale (finest first), whether any cell is unfrozen, plane and code.
         states: Counts of black, white and grey cells, by image and scale.
+
+    References:
+        Campaigne and Fieguth, Frozen-State Hierarchical Annealing.
+
+    Example:
+        >>> from mps_cli import Anneal, AnnealModel, generate
+        >>> learned = AnnealModel(generate("texture", (96, 96), scale=4), phases=3)
+        >>> learned.labels.tolist(), learned.hierarchy
+        ([0, 1, 2], 'sampled')
+        >>> Anneal(learned, (30, 40), effort=0.05).sample(seed=1).shape
+        (30, 40)
     """
 
     kind: ClassVar[str] = "anneal"
@@ -109,9 +123,11 @@ class AnnealModel:
 
     @property
     def is_3d(self) -> bool:
+        """Whether it was learned from volumes, or from sections of several planes."""
         return shape_3d(self.shape)[0] > 1
 
     def to_arrays(self) -> tuple[Mapping[str, Any], Mapping[str, Array]]:
+        """What `save_model` writes: plain values, and arrays."""
         used = np.flatnonzero(self.windows)
         facts = {"hierarchy": self.hierarchy, "shape": self.shape, "steps": self.steps}
         arrays = {"labels": self.labels, "weights": self.weights, "states": self.states}
@@ -122,6 +138,7 @@ class AnnealModel:
 
     @classmethod
     def from_arrays(cls, facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Self:
+        """The reverse of `to_arrays`, for `load_model`. It refuses damaged values."""
         model = cls.__new__(cls)
         model.hierarchy, model.shape, model.thresholds = facts["hierarchy"], tuple(facts["shape"]), []
         labels, weights = model.labels, model.weights = arrays["labels"], arrays["weights"]

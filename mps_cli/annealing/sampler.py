@@ -1,5 +1,7 @@
 """The sampler: checks what is asked of it, and picks the hierarchy that can do it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from copy import copy
@@ -27,15 +29,17 @@ _MOST_CELLS = 2**32 - 1
 
 
 class Anneal:
-    """Makes grids of `shape`, in array order, by annealing one scale after another. A 2D image can make a volume.
+    """Porous media of 2 to 16 phases, annealed from coarse to fine. `simulate` makes many.
+
+    A 2D section can make a volume. For upright sections or grey images, learn an `AnnealModel` first.
 
     Args:
-        image: An `AnnealModel`, or what it learns from: a training image or a list of them.
-        shape: The realizations' shape; by default the regions', or else the first training image's.
+        image: Labels of shape (ny, nx) or (nz, ny, nx), with NaN for gaps; a list of such arrays; or an `AnnealModel`.
+        shape: The realizations', as (ny, nx) or (nz, ny, nx); by default the regions', or else the first image's.
         effort: Multiplies the sweeps of the fast schedule.
         schedule: "fast", or "paper", which cools each scale until nothing changes.
         periodic: Whether opposite edges join.
-        porosity: The exact share of the pore phase, to the nearest cell.
+        porosity: The exact share of the pore phase, to the nearest cell. By default it comes close to the image's.
         phase: The label of the pore phase; by default the largest.
         proportions: The exact share of every phase, for the ascending labels, or "image" for the image's.
         hard: Known values: an array of `shape` with NaN elsewhere, or `CellData`.
@@ -43,7 +47,18 @@ class Anneal:
             follows its own image, in place of the averaged model. A 2D map holds for every layer.
 
     Attributes:
+        learned: Its `AnnealModel`.
         hierarchy: The model's, or "sampled" if the realizations have other dimensions than its images.
+
+    References:
+        Campaigne and Fieguth, Frozen-State Hierarchical Annealing.
+
+    Example:
+        >>> from mps_cli import Anneal, generate
+        >>> section = generate("discs", (96, 96), scale=8)
+        >>> volume = Anneal(section, (10, 20, 20), porosity=0.25, effort=0.1).sample(seed=1)
+        >>> volume.shape, float(volume.mean())
+        ((10, 20, 20), 0.25)
     """
 
     def __init__(
@@ -88,18 +103,60 @@ class Anneal:
         self._method = self._method.conditioned(data, counts)
 
     def with_hard(self, hard: ArrayLike | CellData | None) -> Self:
-        """A sampler with these hard data in place of its own, which shares what this one has learned."""
+        """A sampler with these hard data in place of its own, which shares what this one has learned.
+
+        Args:
+            hard: An array of `shape` with NaN where unknown, `CellData`, or None for no data.
+
+        Returns:
+            A new `Anneal`. This one does not change.
+
+        Example:
+            >>> import numpy as np
+            >>> from mps_cli import Anneal, generate
+            >>> section = generate("discs", (96, 96), scale=8)
+            >>> hard = np.full((9, 20, 20), np.nan)
+            >>> hard[4] = section[:20, :20]
+            >>> volume = Anneal(section, hard.shape, effort=0.1).with_hard(hard).sample(seed=1)
+            >>> np.array_equal(volume[4], hard[4])
+            True
+        """
         changed = copy(self)
         changed._condition(hard)
         return changed
 
     def scales(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Iterator[Scale]:
-        """The scales of a realization, coarsest first: its `cells`, the `unfrozen` share and the `energies`."""
+        """The steps toward one realization, coarsest first.
+
+        Args:
+            seed: The ensemble's seed, which must not be 0.
+            index: Which realization of that ensemble, from 0.
+            progress: Is told of `work` units in all.
+
+        Returns:
+            An iterator of named tuples: the `cells`, the `unfrozen` share of them, and the `energies` while cooling.
+            Cells number the phases from 0, and in the frozen hierarchy 2 is grey.
+
+        Example:
+            >>> from mps_cli import Anneal, generate
+            >>> model = Anneal(generate("discs", (96, 96), scale=8), (32, 32), effort=0.1)
+            >>> [scale.cells.shape for scale in model.scales(seed=1)]
+            [(8, 8), (16, 16), (32, 32)]
+        """
         for scale in self._method.scales(realization_key(seed, index), progress):
             yield scale if shape_3d(self.shape)[0] > 1 else scale._replace(cells=scale.cells[0])
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
-        """Realization `index` of the ensemble with this seed, in the training image's labels."""
+        """One realization.
+
+        Args:
+            seed: The ensemble's seed, which must not be 0.
+            index: Which realization of that ensemble, from 0.
+            progress: Is told of `work` units in all.
+
+        Returns:
+            An array of the model's `shape`, in the training image's labels.
+        """
         for scale in self.scales(seed, index, progress):
             cells = scale.cells
         labels = self.learned.labels

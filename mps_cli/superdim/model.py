@@ -1,5 +1,7 @@
 """The dictionary that super-dimension reconstruction learns from binary volumes."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -42,10 +44,27 @@ class SuperdimModel:
     """Every block of the training volumes, filed by its patch and its boundary.
 
     Args:
-        volumes: A binary 3D array, or a list of them. Blocks with a missing (NaN) cell are left out.
+        volumes: Two labels in an array of shape (nz, ny, nx), or a list of those. Blocks with a NaN are left out.
         block: The side of a block, 5 or 3.
         rotations: Whether to add each block turned about z by 90, 180 and 270 degrees.
         phase: The label of the pores; by default the larger one.
+        progress: Is told of two units for each block.
+
+    Attributes:
+        labels: Those of solid and pore.
+        porosity: The volumes' share of pores.
+
+    References:
+        Li, Teng, He, Ren, Chen and Feng (2019), Physical Review E 99, 062134.
+
+    Example:
+        >>> from mps_cli import Superdim, SuperdimModel, generate
+        >>> volume = generate("spheres", (24, 24, 24), scale=8)
+        >>> learned = SuperdimModel(volume, block=3, rotations=False)
+        >>> learned.labels
+        (0.0, 1.0)
+        >>> [Superdim(learned, volume[z], depth=6).sample(seed=1).shape for z in (8, 16)]
+        [(6, 24, 24), (6, 24, 24)]
     """
 
     kind: ClassVar[str] = "superdim"
@@ -82,15 +101,18 @@ class SuperdimModel:
 
     @property
     def phase(self) -> float:
+        """The label of the pores."""
         return self.labels[1]
 
     def to_arrays(self) -> tuple[Mapping[str, Any], Mapping[str, Array]]:
+        """What `save_model` writes: plain values, and arrays."""
         facts = {name: getattr(self, name) for name in ("block", "rotations", "labels", "porosity", "shapes")}
         arrays = {name: getattr(self.packed if name == "bits" else self.index, name).reshape(-1) for name in _TYPES}
         return facts, arrays | {"correlations": self.correlations}
 
     @classmethod
     def from_arrays(cls, facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Self:
+        """The reverse of `to_arrays`, for `load_model`. It refuses damaged values."""
         self = cls.__new__(cls)
         self.block, self.rotations, self.porosity = facts["block"], facts["rotations"], facts["porosity"]
         self.shapes, self.labels = list(map(tuple, facts["shapes"])), tuple(facts["labels"])

@@ -1,5 +1,7 @@
 """Grows volumes from a reference slice."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from numbers import Real
@@ -57,18 +59,39 @@ def check_memory(reference: Array, depth: int) -> int:
 
 
 class Superdim:
-    """Makes volumes of `depth` layers whose first layer is `reference`, and that have its labels.
+    """Binary volumes that grow from one slice, with blocks of training volumes. `simulate` makes many.
+
+    They conduct less than the training rock. For flow, or without a training volume, see `Anneal`.
 
     Args:
-        training: A `SuperdimModel`, or the volumes to learn one from with `block`, `rotations` and `phase`.
+        training: Two labels in an array of shape (nz, ny, nx), a list of those, or a `SuperdimModel`.
+        reference: The first layer (z = 0), of shape (ny, nx), with two labels and no gaps.
+        depth: The number of layers, with the reference.
         porosity: The share of pores to steer toward; by default the reference's.
+        phase: The training volumes' pore label; by default the model's, or the larger.
+        block: The side of a block, 5 or 3; by default the model's, or 5.
+        rotations: Whether to add the blocks turned about z; by default as in the model, or on.
         classes: Whether to search only the boundary class of each patch.
         embedding: Whether to blend the neighbours when no block fits exactly, in place of drawing one.
-        neighbours: The paper's k.
+        neighbours: How many neighbours a search returns: the paper's k.
         boundary_weight: The paper's lambda: the weight of the boundary against the patch in the embedding.
         surround: Whether blocks are also judged by the finished voxels around them.
         mend: Whether a finished voxel that a block disputes may change.
         correlation: Whether to steer toward the training volumes' autocorrelation, as well as the porosity.
+        progress: For learning from volumes; see `SuperdimModel`.
+
+    Attributes:
+        learned: Its `SuperdimModel`.
+
+    References:
+        Li, Teng, He, Ren, Chen and Feng (2019), Physical Review E 99, 062134.
+
+    Example:
+        >>> from mps_cli import Superdim, generate
+        >>> training, section = generate("spheres", (24, 24, 24), scale=8), generate("discs", (30, 40), scale=8)
+        >>> volume = Superdim(training, section, depth=10).sample(seed=1)
+        >>> volume.shape, bool((volume[0] == section).all())
+        ((10, 30, 40), True)
     """
 
     def __init__(
@@ -128,7 +151,16 @@ class Superdim:
             )
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
-        """Realization `index` of the ensemble with this seed, as (z, y, x)."""
+        """One realization.
+
+        Args:
+            seed: The ensemble's seed, which must not be 0.
+            index: Which realization of that ensemble, from 0.
+            progress: Is told of `work` units in all.
+
+        Returns:
+            An array of shape (depth, ny, nx), in the reference's labels.
+        """
         return self._grow(realization_key(seed, index), progress)
 
     def _finder(self) -> Finder:
