@@ -87,9 +87,9 @@ def speed(folder: Path) -> None:
             for side, run, s in zip(sides, runs, alone, strict=True)
         ],
     )
-    print(verdict(runs[-1].seconds <= 60 and runs[-1].megabytes < 1000, "8192² in 60 s and 1 GB"))
-    print(verdict(runs[-1].seconds <= 10, "8192² in 10 s"))
-    print(verdict(alone[2] <= 4 * alone[1] <= 16 * alone[0], "time grows no faster than the area"))
+    print(">", verdict(runs[-1].seconds <= 60 and runs[-1].megabytes < 1000, "8192² in 60 s and 1 GB"))
+    print(">", verdict(runs[-1].seconds <= 10, "8192² in 10 s"))
+    print(">", verdict(alone[2] <= 4 * alone[1] <= 16 * alone[0], "time grows no faster than the area"))
 
 
 def baselines(folder: Path) -> None:
@@ -118,4 +118,5 @@ def baselines(folder: Path) -> None:
     table(["Image", "Hierarchy", "Effort", "Time", "Autocorrelation", "Mean chord", "Target"], rows)
 
 
-CASES = {"anneal-2d": quality_2d, "anneal-3d": quality_3d, "anneal-speed": speed, "anneal-baselines": baselines}
+SPEED = {"anneal-speed": speed, "anneal-baselines": baselines}
+QUALITY = {"anneal-2d": quality_2d, "anneal-3d": quality_3d}

@@ -31,8 +31,16 @@ def image(name: str) -> np.ndarray:
 
 
 def anneal(folder: Path) -> None:
-    rock, berea = Anneal(image("rock_4096.npz"), (2048, 2048)), Anneal(image("berea.npz"), (64, 64, 64), effort=0.3)
-    table(HEADER, [row("Rock, 2048²", samples(rock, 100)), row("Berea, 64³, effort 0.3", samples(berea, 100))])
+    table(HEADER, [row("Rock, 2048²", samples(Anneal(image("rock_4096.npz"), (2048, 2048)), 100))])
+
+
+def anneal_3d(folder: Path) -> None:
+    berea = image("berea.npz")
+    models = {
+        f"Berea's {name}, 64³, effort 0.3": Anneal(each, (64, 64, 64), effort=0.3)
+        for name, each in (("volume", berea), ("section", berea[0]))
+    }
+    table(HEADER, [row(name, samples(model, 100)) for name, model in models.items()])
 
 
 def texture(folder: Path) -> None:
@@ -53,4 +61,4 @@ def superdim(folder: Path) -> None:
     table(HEADER, [row("Berea, 64³", (model.sample(1, index) for index, model in enumerate(models)))])
 
 
-CASES = {"anneal-edges": anneal, "texture-edges": texture, "superdim-edges": superdim}
+QUALITY = {"anneal-edges": anneal, "anneal-3d-edges": anneal_3d, "texture-edges": texture, "superdim-edges": superdim}

@@ -1,12 +1,12 @@
-"""Super-dimension reconstruction of Berea sandstone at half resolution. Training and target do not overlap."""
+"""Super-dimension reconstruction of Berea sandstone, mostly at half resolution. No target overlaps the training."""
 
-import time
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from mps_cli import stats
+from mps_cli._kernels.superdim.dictionary import classes
 from mps_cli.parallel import no_progress
 from mps_cli.superdim import Superdim, SuperdimModel
 
@@ -29,10 +29,24 @@ VARIANTS = {
 }
 
 
+# The step between voxels, and the first (z, y, x) of each 128³ target. Those at half resolution overlap each other.
+CROPS = {
+    "Half": (2, [(72, 0, 0), (72, 72, 72), (72, 0, 72)]),
+    "Full": (1, [(144, 0, 0), (272, 272, 272), (200, 136, 200)]),
+}
+
+
 @cache
+def crops(resolution: str) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The training volume, of 200×200×72 voxels, and the targets."""
+    step, corners = CROPS[resolution]
+    rock = np.load(DATA / "berea.npz")["grid"][::step, ::step, ::step]
+    return rock[:72, :200, :200].copy(), [rock[z : z + 128, y : y + 128, x : x + 128].copy() for z, y, x in corners]
+
+
 def berea() -> tuple[np.ndarray, np.ndarray]:
-    rock = np.load(DATA / "berea.npz")["grid"][::2, ::2, ::2]
-    return rock[:72].copy(), rock[72:, :128, :128].copy()
+    training, targets = crops("Half")
+    return training, targets[0]
 
 
 @cache
@@ -118,24 +132,36 @@ def quality(folder: Path) -> None:
     )
 
 
-def variants(folder: Path) -> None:
+ERRORS = ["Porosity", "Autocorrelation", "Surface", "Largest cluster", "Clusters"]
+
+
+def error_row(name: str, model: Superdim, target: np.ndarray) -> list[str]:
+    """The mean of 3, along the worst axis."""
+    found = errors([model.sample(1, index) for index in range(3)], target)
+    return [
+        name,
+        f"{found['porosity']:+.4f}",
+        f"{found['autocorrelation'].max():.3f}",
+        f"{max(found['surface'], key=abs):+.0%}",
+        listed(found["largest"], "{:+.3f}"),
+        listed(found["clusters"], "{:.2f}×"),
+    ]
+
+
+def on_crops(folder: Path) -> None:
     rows = []
-    for name, options in VARIANTS.items():
-        model, start = sampler(**options), time.perf_counter()
-        volumes = [model.sample(1, index) for index in range(5)]
-        seconds, found = (time.perf_counter() - start) / 5, errors(volumes, berea()[1])
-        rows.append(
-            [
-                name,
-                f"{found['porosity']:+.4f}",
-                f"{found['autocorrelation'].max():.3f}",
-                f"{max(found['surface'], key=abs):+.0%}",
-                listed(found["largest"], "{:+.3f}"),
-                listed(found["clusters"], "{:.2f}×"),
-                f"{seconds:.2f} s",
-            ]
-        )
-    table(["Mean of 5", "Porosity", "Autocorrelation", "Surface", "Largest cluster", "Clusters", "Time"], rows)
+    for resolution, (_, corners) in CROPS.items():
+        training, targets = crops(resolution)
+        blocks = SuperdimModel(training)
+        for (z, y, x), target in zip(corners, targets, strict=True):
+            model = Superdim(blocks, target[0], len(target), porosity=target.mean())
+            rows.append(error_row(f"{resolution} resolution, from {x}, {y}, {z}", model, target))
+    table(["Mean of 3", *ERRORS], rows)
+
+
+def variants(folder: Path) -> None:
+    rows = [error_row(name, sampler(**options), berea()[1]) for name, options in VARIANTS.items()]
+    table(["Mean of 3", *ERRORS], rows)
 
 
 def speed(folder: Path) -> None:
@@ -147,16 +173,19 @@ def speed(folder: Path) -> None:
 
     model = sampler()
     wide = Superdim(model.learned, np.pad(target[0], (0, 272), "symmetric"), 400, porosity=model.porosity)
-    (small,), (large,) = calls([lambda: model.sample(1)], 5), calls([lambda: wide.sample(1)], 1)
+    classless = sampler(classes=False)
+    small, unclassed = calls([lambda: model.sample(1), lambda: classless.sample(1)], 3)
+    (large,) = calls([lambda: wide.sample(1)], 1)
     growth = large / wide.work / (small / model.work)
 
     asked = []
     model._grow(1, no_progress, asked)
     finder, queries = model._finder(), np.concatenate(asked)
-    some = queries[::25].copy()
+    some = queries[::100].copy()
     is_same = np.array_equal(finder.nearest(some), finder.nearest(some, by_scan=True))
     indexed, scanned = calls([lambda: finder.nearest(queries), lambda: finder.nearest(some, by_scan=True)], 3)
     indexed, scanned = indexed / len(queries), scanned / len(some)
+    contexts = np.diff(model.learned.index.class_starts)[classes(some, model.learned.block)].mean()
     table(
         ["One thread", "Measured", "Target"],
         [
@@ -166,15 +195,17 @@ def speed(folder: Path) -> None:
                 verdict(learning.seconds <= 15 and learning.megabytes <= 1500, "15 s, 1,500 MB"),
             ],
             ["One 128³ volume", f"{small:.2f} s", f"{verdict(small <= 5, '5 s')}; {verdict(small <= 1, '1 s')}"],
+            ["The same with `--no-classes`", f"{unclassed:.2f} s", ""],
             ["Command that loads, grows and writes it", f"{whole.seconds:.2f} s, {whole.megabytes:.0f} MB", ""],
             ["One 400³ volume", f"{large:.1f} s, {growth:.2f}× the time per voxel", verdict(growth <= 1.5, "1.5×")],
             [
-                "One search: index, and scan of the class",
-                f"{indexed * 1e6:.1f} µs and {scanned * 1e6:.0f} µs: {scanned / indexed:.0f}×",
+                "One search: by the tree, and by our own scan of the class",
+                f"{indexed * 1e6:.1f} µs, and {scanned * 1e6:.0f} µs at {scanned / contexts * 1e9:.1f} ns a context",
                 verdict(is_same and scanned >= 100 * indexed, "same candidates, 100×"),
             ],
         ],
     )
 
 
-CASES = {"superdim-quality": quality, "superdim-variants": variants, "superdim-speed": speed}
+SPEED = {"superdim-speed": speed}
+QUALITY = {"superdim-quality": quality, "superdim-crops": on_crops, "superdim-variants": variants}
