@@ -80,13 +80,13 @@ def test_a_volume_gives_each_oblique_window_its_own_histogram():
     cells[4:9, 10:13], gapped[4:9, 10:13] = 255, np.nan
     patterns = AnnealModel(gapped).patterns[3]
     assert len(set(patterns.strides[-1])) > 1
+    oblique = plan_levels((32, 32, 32), patterns, False)[-1].windows[-12:]
+    assert [each.plane for each in oblique] == 2 * [*range(3, 9)]
     for stride, windows in zip(patterns.strides, patterns.windows, strict=True):
-        box = tuple(slice(by, size - by) for by, size in zip(stride, cells.shape, strict=True))
-        oblique = plan_levels((16, 16, 16), patterns, False)[0].windows[-6:]
-        assert [each.plane for each in oblique] == [*range(3, 9)]
         for each, phase in itertools.product(oblique, range(3)):
+            box = tuple(slice(by, size - by) for by, size in zip(stride << each.spacing, cells.shape, strict=True))
             counts = window_counts(cells, box, each.down * stride, each.across * stride, phase)
-            assert windows[phase, 0, each.plane] == pytest.approx(counts / counts.sum())
+            assert windows[phase, each.spacing, each.plane] == pytest.approx(counts / counts.sum())
 
 
 def test_histograms_moved_to_other_shares_could_still_be_an_images():

@@ -9,9 +9,9 @@ import numpy as np
 from ...grid import Array
 from ...parallel import Progress
 from .planes import Source
-from .sections import AXES, CODES, View, contacts_along, length_along, pooled, told
+from .sections import AXES, CODES, View, contacts_along, is_wide_enough, length_along, pooled, told
 from .volumes import diagonal_windows
-from .windows import DIAGONAL, MOST_SPACINGS, OBLIQUE
+from .windows import DIAGONAL, MOST_SPACINGS, OBLIQUE, OBLIQUE_SPACINGS
 
 _NODES_A_STRUCTURE = 2.5  # at least, across the largest structures on the coarsest level
 _FEWEST_NODES = 8  # across a section on the coarsest level
@@ -83,9 +83,11 @@ def count_patterns(
     windows, contacts = [], []
     for stride in strides:
         spacings = [[each << k for each in stride] for k in range(MOST_SPACINGS)]
-        oblique = diagonal_windows(volumes, stride, phases) if volumes else []
-        unused = [np.zeros_like(each) for each in oblique]
-        windows.append([_planes(planes, spacing) + (unused if k else oblique) for k, spacing in enumerate(spacings)])
+        found = [_planes(planes, spacing) for spacing in spacings]
+        for k, each in enumerate(found if volumes else ()):
+            unused = [np.zeros_like(each[0])] * len(DIAGONAL)
+            each += diagonal_windows(volumes, spacings[k], phases) if k < OBLIQUE_SPACINGS else unused
+        windows.append(found)
         empty = np.zeros((phases, phases))
         contacts.append(
             [contacts_along(along, by) if along else empty for along, by in zip(lines, stride, strict=True)]
@@ -130,9 +132,5 @@ def _oblique(views: Sequence[View], spacing: int) -> Array:
 
 
 def _windows(views: Sequence[View], down: int, across: int) -> Array:
-    """A section that windows span more than half of shows too few of them."""
-    fits = [
-        all(by == 1 or 4 * by <= size for by, size in zip((down, across), view.shape, strict=True)) for view in views
-    ]
-    weights = [view.weight * fit for view, fit in zip(views, fits, strict=True)]
+    weights = [view.weight * is_wide_enough(view.shape, (down, across)) for view in views]
     return pooled([view.windows(down, across) for view in views], weights, 1)

@@ -22,8 +22,8 @@ _FEWEST_STRUCTURES = 50  # in the sections of a plane: a square seven of them wi
 _MOST_ELONGATION = 2.0
 # The first and the last temperature, and the sweeps, from the finest level. The coarsest starts from noise.
 _REFINING = ((0.2, 0.02, 14), (0.3, 0.05, 20), (0.5, 0.05, 30))
-_STARTING = (1.0, 0.05, 50)
-_WINDOWS, _MOST_SWEEPS = 3e7, 400  # a small level is cheap, and is swept until it has visited so many windows
+_STARTING = (1.0, 0.05, 40)
+_WINDOWS, _MOST_SWEEPS = 3.9e7, 400  # a small level is cheap, and is swept until it has visited so many windows
 
 
 class SampledLevels:

@@ -66,6 +66,11 @@ def some_rows(rows: Array, length: int, most: int) -> Array:
     return np.asarray(rows[np.sort((np.arange(wanted) * 0.6180339887 % 1 * len(rows)).astype(np.int64))])
 
 
+def is_wide_enough(shape: Sequence[int], spacing: Sequence[int]) -> bool:
+    """An image that windows span more than half of shows too few of them."""
+    return all(by == 1 or 4 * by <= size for by, size in zip(spacing, shape, strict=True))
+
+
 def told(phases: int) -> range:
     """The phases that have histograms. Of two, one tells all."""
     return range(phases == 2, phases)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ...grid import Shape
 
 MOST_SPACINGS = 3  # 1, 2 and 4 nodes
+OBLIQUE_SPACINGS = 2  # a third adds time, and nothing to the conductivity
 OBLIQUE = 3  # the first plane that cuts the axes at 45°. Sections give one histogram for all six, and volumes six
 
 _Z, _Y, _X = (1, 0, 0), (0, 1, 0), (0, 0, 1)
@@ -22,9 +23,10 @@ class Window(NamedTuple):
 
 
 def windows_of(planes: int, spacings: int) -> list[Window]:
-    """`planes` counts those that have histograms: xy, xz, yz and the oblique ones, at the first spacing only."""
+    """`planes` counts those that have histograms: xy, xz, yz and the oblique ones."""
     kinds = [(steps, k, plane) for k in range(spacings) for plane, steps in enumerate(_AXIAL[:planes])]
-    kinds += [(steps, 0, min(plane, planes - 1)) for plane, steps in enumerate(DIAGONAL, OBLIQUE) if planes > OBLIQUE]
+    for k in range(min(spacings, OBLIQUE_SPACINGS) if planes > OBLIQUE else 0):
+        kinds += [(steps, k, min(plane, planes - 1)) for plane, steps in enumerate(DIAGONAL, OBLIQUE)]
     return [Window(_times(down, 1 << k), _times(across, 1 << k), k, plane) for (down, across), k, plane in kinds]
 
 
