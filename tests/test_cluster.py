@@ -53,6 +53,7 @@ def test_files_are_byte_identical_to_a_local_run(mps, cluster, command):
 def test_seeds_share_the_cluster_and_one_copy_of_the_model(mps, cluster, monkeypatch):
     job = ["snesim-tree", *SIMULATORS["snesim-tree"], "-n", 2, "--scheduler", cluster.address]
     as_the_loop(mps, job, "1-3")
+    as_the_loop(mps, [*job, "-o", "one"], "1-3")
     sizes, usual = [], distributed.Client.register_plugin
 
     def register_plugin(self, plugin, name):

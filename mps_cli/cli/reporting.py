@@ -7,9 +7,10 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 import click
@@ -30,6 +31,7 @@ class Reporter:
     def __init__(self, quiet: bool, as_json: bool) -> None:
         self.quiet, self.as_json, self.level = quiet, as_json, 0
         self.warnings: list[str] = []
+        self._above_bar: Callable[[], AbstractContextManager[object]] = nullcontext
 
     def say(self, text: str, level: int = 0) -> None:
         """A result for people. Those above level 0 are extras, which --quiet drops."""
@@ -38,7 +40,8 @@ class Reporter:
 
     def note(self, text: str) -> None:
         if self.level > -2:
-            click.echo(printable(text), err=True)
+            with self._above_bar():
+                click.echo(printable(text), err=True)
 
     def result(self, value: Any) -> None:
         """The result for programs."""
@@ -53,6 +56,7 @@ class Reporter:
         from tqdm import tqdm
 
         with tqdm(desc=description, total=total, unit=f" {unit}", unit_scale=total > 9999, dynamic_ncols=True) as bar:
+            self._above_bar = partial(tqdm.external_write_mode, sys.stderr)
             yield bar.update
 
 

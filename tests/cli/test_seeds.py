@@ -28,7 +28,7 @@ def test_every_simulator_writes_what_the_loop_writes(mps, command):
     [
         ("-o out", "out/earlier/snesim-tree_seed_2/mps_ti.dat_sg_0.gslib"),
         ("-o out --overwrite", "out/mps_ti.dat_sg_0.gslib"),
-        ("-o out --summary --entropy -n 2", "out/earlier/snesim-tree_seed_1/mps_ti.dat_selfInf.dat"),
+        ("-o out --summary --entropy -n 2 --threads 5", "out/earlier/snesim-tree_seed_1/mps_ti.dat_selfInf.dat"),
         ("--first 3 -n 2 --format npy --summary", "output/seed_3/mps_ti.dat_run_3.json"),
         ("--estimation --entropy", "output/seed_2/mps_ti.dat_cg_1.gslib"),
         ("--debug 2", "output/seed_1/mps_ti.dat_path_0.gslib"),
@@ -37,6 +37,11 @@ def test_every_simulator_writes_what_the_loop_writes(mps, command):
 )
 def test_with_other_flags(mps, flags, expected):
     assert expected in as_the_loop(mps, [*SMALL, "--threads", 2, *flags.split()], "1-3")
+
+
+def test_a_plain_model_in_one_folder(mps):
+    found = as_the_loop(mps, ["texture", *SIMULATORS["texture"], "-o", "out", "--threads", 3], "1-4")
+    assert len({content for name, content in found.items() if name.endswith("_sg_0.gslib")}) == 4
 
 
 def test_pictures(mps):
@@ -110,11 +115,26 @@ def test_one_model_serves_all_seeds_on_all_threads(mps, before_each_sample):
     assert len(models) == 1 and granted == {1: 1, 2: 1, 3: 1, 4: 3}
 
 
-def test_a_warning_of_one_seed_is_in_its_record_alone(mps, refused, before_each_sample):
+def test_seeds_that_share_a_folder_are_made_side_by_side_and_written_in_turn(mps, before_each_sample):
+    is_last_made, calls = threading.Event(), []
+
+    def last_first(model, seed, index):
+        calls.append(seed)
+        if seed == 3:
+            is_last_made.set()
+        assert is_last_made.wait(60)
+
+    before_each_sample(last_first)
+    mps(*SMALL, "--seeds", "1-3", "--threads", 3, "-o", "out")
+    assert sorted(calls) == [1, 2, 3] and json.loads(Path("out/mps_ti.dat_run.json").read_text())["seed"] == 3
+
+
+@pytest.mark.parametrize("flags", [[], ["-o", "out"]])
+def test_a_warning_of_one_seed_is_in_its_record_alone(mps, refused, before_each_sample, flags):
     before_each_sample(lambda _, seed, index: seed == 2 and warn("odd"))
-    records = json.loads(mps(*SMALL, "--seeds", "1-3", "-n", 4, "--threads", 6, "--json").stdout)
+    records = json.loads(mps(*SMALL, "--seeds", "1-3", "-n", 4, "--threads", 6, "--json", *flags).stdout)
     assert [record["warnings"] for record in records] == [[], ["odd"], []]
-    assert "odd (--strict" in refused(*SMALL, "--seeds", "2-3", "--strict", "--json")
+    assert "odd (--strict" in refused(*SMALL, "--seeds", "2-3", "--strict", "--json", "--threads", 2, *flags)
 
 
 def test_a_failure_names_its_seed_and_keeps_the_finished(mps):

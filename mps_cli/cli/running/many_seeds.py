@@ -2,18 +2,19 @@
 
 import math
 import re
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 from typing import Any
 
-from ... import memory
-from ...ensemble import Costs
+from ... import ensemble, memory
 from ...errors import MpsError, errors_about, note, quoted
 from ...formats.keeping import keeping_anew
 from ...formats.parameters import kinds
 from ...parallel import Progress, run_tasks, thread_count
 from ..reporting import Reporter, taking_warnings
+from .results import Grids, Maker
 from .settings import RunSettings
 
 _MOST_SEEDS = 1_000_000
@@ -90,45 +91,59 @@ class _SeedReporter(Reporter):
 
 
 def run_seeds(
-    write: Callable[[int, Reporter, int], None],
+    write: Callable[[int, Reporter, int, dict[int, Grids]], None],
+    maker: Callable[[int], Maker] | None,
     seeds: Sequence[int],
     settings: RunSettings,
-    model: Costs,
+    model: ensemble.Costs,
     extra_bytes: int,
     reporter: Reporter,
 ) -> None:
-    """Call `write(seed, reporter, threads)` for each seed: side by side, unless the runs would meet on the disk."""
-    threads, count = thread_count(settings.threads), settings.realizations
+    """Call `write(seed, reporter, threads, made)` for each seed, side by side.
+
+    Runs that would meet on the disk write in turn. While one waits, it makes its realizations with `maker(seed)`, and
+    `made` then holds them.
+    """
+    threads, count, scheduler = thread_count(settings.threads), settings.realizations, settings.scheduler
     size, work = model.sample_bytes + extra_bytes, model.work * count
-    is_in_turn, reporters = _share_a_path(settings), dict[int, _SeedReporter]()
+    is_in_turn, reporters, turn = _share_a_path(settings), dict[int, _SeedReporter](), threading.Condition()
     with ExitStack() as stack:
-        if settings.scheduler:
+        slots = threads
+        if scheduler:
             from ... import cluster
 
-            workers = min(threads, count * (1 if is_in_turn else len(seeds)))
-            slots = stack.enter_context(cluster.keeping_model(model, settings.scheduler, workers, size))
-            at_once = min(2 * math.ceil(slots / count), _MOST_ON_A_CLUSTER)  # some write files while others wait
-        else:
-            at_once = threads
-        at_once = 1 if is_in_turn else min(at_once, len(seeds))
-        if not settings.scheduler and not memory.fits(min(threads, count * at_once) * size):
+            keeping_model = cluster.keeping_model(model, scheduler, min(threads, count * len(seeds)), size)
+            slots = 2 * stack.enter_context(keeping_model)  # so that workers have work while files are written
+        # A run that waits holds all its realizations, so no more wait than it takes to fill the slots.
+        at_once = math.ceil(slots / count) if is_in_turn or scheduler else slots
+        at_once = min(at_once, len(seeds), max(threads, _MOST_ON_A_CLUSTER))
+        held = at_once * count if is_in_turn else 0 if scheduler else min(threads, at_once * count)
+        if (is_in_turn and maker is None) or not memory.fits(held * size):
             at_once = 1  # each run then makes as many realizations at a time as fit
-        # The seeds of a last round that is not full share all threads too.
-        last = set(seeds[len(seeds) - len(seeds) % at_once :])
+        last_round = len(seeds) % at_once  # if it is not full, its seeds share all threads too
         context = copy_context()
 
-        def run(seed: int, progress: Progress) -> None:
-            own = _SeedReporter(reporter, progress, work)
+        def run(place: int, progress: Progress) -> None:
+            seed, own, made = seeds[place], _SeedReporter(reporter, progress, work), dict[int, Grids]()
+            share = math.ceil(threads / (last_round if place >= len(seeds) - last_round else at_once))
             with errors_about(f"seed {seed}"), taking_warnings(own), ExitStack() as rules:
                 if is_in_turn:
+                    if maker and at_once > 1:
+                        indices, take = settings.indices, made.__setitem__
+                        ensemble.run(model, maker(seed), take, indices, share, own.advance, scheduler, extra_bytes)
+                    with turn:
+                        while not turn.wait_for(lambda: len(reporters) == place, 0.2):
+                            progress(0)
                     rules.enter_context(keeping_anew())
-                write(seed, own, math.ceil(threads / (len(last) if seed in last else at_once)))
-            reporters[seed] = own
+                write(seed, own, share, made)
+            with turn:
+                reporters[seed] = own
+                turn.notify_all()
             own.advance(own.work_left)
 
         try:
             with reporter.progress(f"simulating {len(seeds):,} seeds", work * len(seeds)) as bar:
-                run_tasks(lambda *task: context.copy().run(run, *task), seeds, at_once, bar)
+                run_tasks(lambda *task: context.copy().run(run, *task), range(len(seeds)), at_once, bar)
         finally:
             for seed in filter(reporters.__contains__, seeds):
                 for text, level in reporters[seed].said:

@@ -18,7 +18,7 @@ from ...formats.runs.recording import recording
 from ...formats.runs.resume import finished
 from ...formats.runs.variables import file_words
 from ...grid import Array, CellData, Geometry, Grid, is_categorical, value_counts
-from ...parallel import Progress
+from ...parallel import Progress, run_tasks
 from ..reporting import Reporter
 from .grid_files import GridFiles, with_sidecars
 from .job import Job
@@ -51,11 +51,13 @@ class Results(GridFiles):
         has_overview: bool = False,
         is_title_bare: bool = False,
         threads: int | None = None,
+        made: Mapping[int, Grids] | None = None,
     ) -> None:
         super().__init__(job.stem, format, place, names, variables, is_title_bare)
         self.job, self.reporter, self.files = job, reporter, list[str]()
         self.indices, self.has_overview = job.settings.indices, has_overview
         self.threads = job.settings.threads if threads is None else threads  # fewer, beside other seeds' runs
+        self._made = made  # all realizations, if they were made before the run had its turn to write
         self.is_writing = reporter.level > -2
         self._finished: dict[str, dict[str, str | None]] = {}
         self._summary: list[str] = []
@@ -141,7 +143,7 @@ class Results(GridFiles):
         """A finished realization as its file has it, and as it comes out now."""
         settings, made = self.job.settings, dict[int, Grids]()
         with self.reporter.progress(f"checking realization {index}", model.work) as progress:
-            make = partial(_sample, model, settings.seed)
+            make = sampler(model, settings.seed)
             ensemble.run(model, make, made.__setitem__, [index], self.threads, progress, settings.scheduler)
         with holding_warnings():
             return self._read_grid("sg", index, model.shape), made[index]["sg"]
@@ -162,7 +164,7 @@ class Results(GridFiles):
         a realization of more grids than the model's sample: those of `tags`, which take `extra_bytes`.
         """
         settings, observers, previews = self.job.settings, [observe] if observe else [], list[str]()
-        make, overviews = make or partial(_sample, model, settings.seed), self._overviews(image, hard)
+        make, overviews = make or sampler(model, settings.seed), self._overviews(image, hard)
 
         def show(index: int, grids: Grids) -> None:
             for number, overview in enumerate(overviews.values()):
@@ -184,7 +186,10 @@ class Results(GridFiles):
 
         wanted = [i for i in self.indices if str(i) not in self._finished] if self._finished else self.indices
         with self.reporter.progress("simulating", model.work * len(wanted)) as progress:
-            ensemble.run(model, make, take, wanted, self.threads, progress, settings.scheduler, extra_bytes)
+            if made := self._made:
+                run_tasks(lambda index, _: take(index, made[index]), wanted, self.threads)
+            else:
+                ensemble.run(model, make, take, wanted, self.threads, progress, settings.scheduler, extra_bytes)
         for text in previews:
             self.reporter.say(text, level=1)
         for tag, overview in overviews.items():
@@ -237,6 +242,10 @@ class Results(GridFiles):
                     self._summary.append(path)
                     for each in with_sidecars([path], self.place):
                         self.add_file(each)
+
+
+def sampler(model: ensemble.Model, seed: int) -> Maker:
+    return partial(_sample, model, seed)
 
 
 def _sample(model: ensemble.Model, seed: int, index: int, progress: Progress) -> Grids:

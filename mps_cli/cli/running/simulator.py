@@ -1,6 +1,6 @@
 """A simulator's command: its module prepares a `Simulation`, and this one runs it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial, wraps
 from typing import Any, NamedTuple, TypeVar
 
@@ -23,7 +23,7 @@ from ..reporting import Reporter
 from .extent import check_filled, with_grid
 from .inherited import inherited
 from .job import Job, make_job
-from .results import Results
+from .results import Grids, Maker, Results, sampler
 from .settings import RunSettings
 
 Run = TypeVar("Run", bound=RunSettings)
@@ -52,6 +52,7 @@ class Simulation(NamedTuple):
     what: str = ""  # what was written, if not realizations
     variables: Sequence[str] = ()  # a sample then has an axis for them before `model.shape`; `image` is the first
     extra_bytes: int = 0  # what `write` needs for a realization, beside the model's sample
+    maker: Callable[[int], Maker] | None = None  # for a seed, what `write` hands to `Results.run`, if it does
 
     @property
     def hard(self) -> CellData | None:
@@ -124,16 +125,22 @@ class SimulatorCommand(Command):
             return
         place, inputs = cache(partial(_inherited, learned)), checksums(first.inputs)
 
-        def write(seed: int, own: Reporter, threads: int) -> None:
+        def write(seed: int, own: Reporter, threads: int, made: Mapping[int, Grids]) -> None:
             job = make_job(first.command, asked.resolved(seed=seed))._replace(inputs=inputs)
             settings = learned.settings.resolved(seed=seed, output=job.settings.output)
-            _write(learned._replace(settings=settings), job, own, place, threads)
+            _write(learned._replace(settings=settings), job, own, place, threads, made)
 
-        run_seeds(write, seeds, learned.settings, learned.model, learned.extra_bytes, reporter)
+        maker = None if learned.what else learned.maker or partial(sampler, learned.model)
+        run_seeds(write, maker, seeds, learned.settings, learned.model, learned.extra_bytes, reporter)
 
 
 def _write(
-    simulation: Simulation, job: Job[RunSettings], reporter: Reporter, place: Callable[[], Geometry], threads: int
+    simulation: Simulation,
+    job: Job[RunSettings],
+    reporter: Reporter,
+    place: Callable[[], Geometry],
+    threads: int,
+    made: Mapping[int, Grids] | None = None,
 ) -> None:
     """The run of one seed."""
     done = _with_names(_with_inherited_place(simulation.settings, job.stem, place), simulation.names)
@@ -149,6 +156,7 @@ def _write(
         has_overview=done.plot,
         is_title_bare=True,  # the readers of MPSlib's output need a title of exactly three numbers
         threads=threads,
+        made=made,
     )
     cells = f"{counted(len(done.indices), 'realization')} of {size_text(simulation.model.shape)} cells"
     with results.recorded(simulation.what or cells, simulation.model):

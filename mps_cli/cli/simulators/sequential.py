@@ -1,6 +1,7 @@
 """What the sequential simulators share on the command line: data files, entropy, estimation and debug levels."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from ...sequential.driver import SequentialModel
 from ...sequential.path import cells_in_order, entropy_of
 from ..options import LABEL, ImageReading
 from ..running.job import source_of
-from ..running.results import Grids, Results
+from ..running.results import Grids, Maker, Results
 from ..running.settings import RunSettings
 from ..running.simulator import Simulation, check_format
 from ..soft import SoftSettings
@@ -106,7 +107,25 @@ def simulation(
                 write_bytes(results.slice_path("selfInf", "dat"), text)
 
     what = f"the probabilities of {len(model.categories)} categories" if settings.estimation else ""
-    return Simulation(settings, model, image, data, write, what, (), _extra_bytes(settings, math.prod(model.shape)))
+    extra_bytes, maker = _extra_bytes(settings, math.prod(model.shape)), partial(_maker, settings, model, foreign)
+    return Simulation(settings, model, image, data, write, what, extra_bytes=extra_bytes, maker=maker)
+
+
+def _maker(settings: SequentialSettings, model: SequentialModel, foreign: CellData | None, seed: int) -> Maker:
+    entropy, diagnostics, as_mpslib = settings.entropy, settings.debug >= 2, settings.mpslib_files
+
+    def make(index: int, progress: Progress) -> dict[str, Array]:
+        grids = model.sample_grids(seed, index, progress, entropy=entropy, diagnostics=diagnostics)
+        if foreign is not None:
+            grids["values"] = grids["values"].astype(np.float64)
+            grids["values"].flat[foreign.cells] = foreign.values
+        if as_mpslib and entropy:
+            grids["entropy"] = np.nan_to_num(grids["entropy"])
+        if as_mpslib and diagnostics:
+            grids["path"] = cells_in_order(grids["path"], grids["values"] == grids["values"])
+        return {_TAGS[name]: grid for name, grid in grids.items()}
+
+    return make
 
 
 def _simulate(
@@ -119,19 +138,7 @@ def _simulate(
 ) -> dict[int, float]:
     """Write the realizations. Returns each one's sum of entropy, if that is wanted."""
     sums: dict[int, float] = {}
-    seed, entropy, diagnostics = settings.seed, settings.entropy, settings.debug >= 2
-    as_mpslib = settings.mpslib_files
-
-    def make(index: int, progress: Progress) -> dict[str, Array]:
-        grids = model.sample_grids(seed, index, progress, entropy=entropy, diagnostics=diagnostics)
-        if foreign is not None:
-            grids["values"] = grids["values"].astype(np.float64)
-            grids["values"].flat[foreign.cells] = foreign.values
-        if as_mpslib and entropy:
-            grids["entropy"] = np.nan_to_num(grids["entropy"])
-        if as_mpslib and diagnostics:
-            grids["path"] = cells_in_order(grids["path"], grids["values"] == grids["values"])
-        return {_TAGS[name]: grid for name, grid in grids.items()}
+    entropy, make = settings.entropy, _maker(settings, model, foreign, settings.seed)
 
     def add_up(index: int, grids: Grids) -> None:
         sums[index] = float(np.nansum(grids["ent"], dtype=float))
