@@ -39,6 +39,8 @@ class GridLevel:
         is_open = np.ones(self.lattice, bool) if site.free.all() else nodes.means(site.free) > 0
         zones = np.zeros(self.lattice, np.uint8) if site.zones is None else nodes.at_nodes(site.zones)
         self.zones = np.where(nodes.any_under_patches(is_open), nodes.at_centres(zones), np.uint8(IDLE)).reshape(-1)
+        # For each node, the share of the bodies around it that have a hard datum.
+        self.crowding = None if site.is_open is None else (1 - nodes.means(site.is_open, site.reach)).astype(np.float32)
         freedom = self._fix(site, images)
         self.freedom = int(np.round(16 * freedom).sum(where=is_open)) / (16 * max(int(is_open.sum()), 1))
 
@@ -63,8 +65,8 @@ class GridLevel:
         tell more than the image does.
         """
         nodes, freedom = self.nodes, np.ones(self.lattice, np.float32)
-        if site.is_open is not None:
-            freedom *= nodes.means(site.is_open, site.reach)
+        if self.crowding is not None:
+            freedom -= self.crowding
             if site.targets is not None or site.soft is not None:  # what the user asks for is never given up
                 freedom = (1 + freedom) / 2
         guess = np.full((*self.lattice, images.channels), FREE, np.uint8)

@@ -51,9 +51,9 @@ class ImageLevel:
         self.surveyed = self.at(images.surveyed, np.arange(self.channels))
         self.value_counts = np.array([np.bincount(each, minlength=TOP + 1) for each in self.surveyed])
         self.means, squares = (self.value_counts @ np.arange(TOP + 1) ** n / len(images.surveyed) for n in (1, 2))
+        self.variances, simulated = np.maximum(squares - self.means**2, 0), images.first_channels[images.simulated]
         # The distance between two unrelated patches: the unit of all other costs.
-        variances = (squares - self.means**2)[: images.first_channels[images.simulated]]
-        self.unrelated = max(round(2 * math.fsum(variances) * math.prod(scale.patch)), 1)
+        self.unrelated = max(round(2 * math.fsum(self.variances[:simulated]) * math.prod(scale.patch)), 1)
 
     def at(self, places: Array, offsets: Array) -> Array:
         """By offset and place, the features so many bytes further on."""

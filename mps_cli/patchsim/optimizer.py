@@ -13,6 +13,7 @@ from .._kernels.patchsim.patches import Patches
 from .._kernels.patchsim.search import Search
 from ..grid import Array
 from ..parallel import Progress, run_tasks, threads_here
+from . import whims
 from .grid_level import FREE, GridLevel
 from .image_level import IDLE, PIECE, ImageLevel, PlaceIndex
 from .images import Images
@@ -57,6 +58,7 @@ class Optimizer:
         count, self.is_coarsest, self.is_volume = len(grid.zones), False, min(self.image.scale.patch) > 1
         self.places, self.field = np.zeros((count, 3), np.int32), np.zeros(len(grid.fixed) + PIECE, np.uint8)
         self.patches = Patches(self.image, grid, self.places, self.field, simd.active())
+        points = whims.shaken(points, self.image, grid, stream_key(key, 5))
         self.points = LevelPoints(points, grid.nodes, images.tables, learned.plan.miss * self.image.unrelated)
         self.says = np.ones(count, np.uint8)
         if len(self.points.nodes):
@@ -67,10 +69,7 @@ class Optimizer:
         self.steering = Steering(grid, images, shift)
         self.costs, self.prices = np.zeros(count, np.int64), np.zeros(grid.regions.count, np.int64)
         self.dues = grid.regions.dues(self.steering.overall(self.steering.targets)) if learned.plan.price else None
-        if learned.plan.price and len(self.points.nodes):
-            # Data would lead every realization to the same few places, so each has its own likes and dislikes.
-            likes = uniform(stream_key(key, 3), len(self.prices))
-            self.prices += ((1 - grid.freedom) * self.image.unrelated * likes).astype(np.int64)
+        self.pushes = whims.pushes(self.image, grid, stream_key(key, 4))
         size = len(self.active) * len(self.image.piece_masks)
         self.threads = threads_here() if size > _WORTH_THREADS else 1
         self.tasks = max(size // _SLICE, 1 if self.threads == 1 else 4 * self.threads)
@@ -108,6 +107,8 @@ class Optimizer:
         self._vote()
         if number == 0 and self.is_coarsest and (guess := self.grid.guess) is not None:
             np.copyto(self.field[: len(guess)], guess, where=guess != FREE)  # a gap starts like its rim
+        if self.pushes is not None:
+            self.field[:-PIECE] = (self.field[:-PIECE] + self.pushes).clip(0, TOP)
         self._search(stream_key(self.key, 2, number), may_rest=number % 2 == 1 and self.dues is None)
         self.steering.observe(self.places)
         if self.dues is not None:

@@ -71,6 +71,13 @@ def test_bodies_pass_through_the_data():
     np.testing.assert_array_equal(model.with_hard(None).sample(1), free.sample(1))
 
 
+def test_between_data_an_ensemble_scatters_about_as_much_as_it_errs():
+    image, truth = (generate("discs", (n, n), scale=24, fraction=0.35, overlap=True, seed=n) for n in (240, 120))
+    hard = np.where(np.random.default_rng(1).random(truth.shape) < 0.012, truth, np.nan)
+    made = simulate(Patchsim(image, truth.shape, hard=hard), 6, seed=1)
+    assert 0.7 < np.mean(made[1:] != made[:-1]) / np.mean(made != truth) < 1.3
+
+
 def test_proportions_vary_like_windows_and_data_move_them():
     image = generate("discs", (240, 240), scale=14, fraction=0.3, overlap=True)
     windows = ndimage.uniform_filter(image.astype(float), 50)[25:-25, 25:-25]
