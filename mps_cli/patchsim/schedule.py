@@ -18,7 +18,7 @@ class Plan(NamedTuple):
 
 # From the finest level up; the last serves all above. On fine levels bodies can only swell or shrink, so a hard pull
 # would distort them. Prices there break up copies, but in volumes they would leave too many seams.
-_FLAT = Plan(4, 8, 3, 2, 4, 4), Plan(14, 8, 3, 1.5, 2, 4), Plan(16, 16, 4, 1, 2, 16), Plan(24, 32, 6, 1, 1, 16)
+_FLAT = Plan(4, 8, 3, 2, 4, 4), Plan(14, 8, 3, 1.5, 2, 4), Plan(26, 16, 4, 1, 2, 16), Plan(24, 32, 6, 1, 1, 16)
 _VOLUME = Plan(2, 8, 2, 0, 2, 4), Plan(4, 8, 2, 0.3, 1, 12), Plan(6, 8, 2, 0.5, 1, 16), Plan(8, 16, 2, 0.5, 0.5, 16)
 
 
