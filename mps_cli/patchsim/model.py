@@ -1,5 +1,7 @@
 """The model: checks what is asked of it, learns each level, and runs them from coarse to fine."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -70,7 +72,9 @@ class Patchsim:
         >>> Patchsim(generate("channels", (100, 100)), (40, 60)).sample(seed=1).shape
         (40, 60)
 
-    After Kwatra et al. (2005), Texture optimization for example-based synthesis, and Barnes et al. (2009), PatchMatch.
+    References:
+        Kwatra et al. (2005), Texture optimization for example-based synthesis.
+        Barnes et al. (2009), PatchMatch.
     """
 
     def __init__(
@@ -165,7 +169,22 @@ class Patchsim:
         return [found[number] for number in range(len(plans))]
 
     def with_hard(self, hard: Hard) -> Self:
-        """A model with these hard data in place of its own, which shares what this one has learned."""
+        """A model with these hard data in place of its own, which shares what this one has learned.
+
+        Args:
+            hard: As for the model itself, or None for no data.
+
+        Returns:
+            The new model. This one stays as it is.
+
+        Example:
+            >>> import numpy as np
+            >>> from mps_cli import Patchsim, generate
+            >>> wells = np.full((30, 40), np.nan)
+            >>> wells[10, 25] = 1
+            >>> int(Patchsim(generate("channels", (80, 80)), (30, 40)).with_hard(wells).sample(seed=1)[10, 25])
+            1
+        """
         changed = copy(self)
         changed._condition(hard)
         return changed
@@ -204,6 +223,14 @@ class Patchsim:
 
         If the mask leaves cells out, they are NaN and the type is a float. It uses every usable core, or its share
         of the threads under `simulate`; the cells are the same.
+
+        Args:
+            seed: The ensemble's seed, which must not be 0.
+            index: Which realization of that ensemble, from 0.
+            progress: Is told of `work` units in all.
+
+        Returns:
+            An array of the model's `shape`. For several variables, it has a first axis for them.
         """
         key, optimizer = realization_key(seed, index), None
         shift = self._variation.draw(int(seed), int(index))

@@ -6,7 +6,7 @@ from typing import Any
 from ...errors import MpsError, counted, errors_about
 from ...formats.parameters import kinds
 from ...formats.parameters.kinds import Kind
-from ...formats.parameters.settings import Passed, Repeated, Settings, optional
+from ...formats.parameters.settings import Heading, Passed, Repeated, Settings, optional
 from ...formats.reader import chosen_grid, read_dataset
 from ...grid import Array, CellData, Grid, compact, is_categorical, shape_of, size_of, size_text, united, value_counts
 from ...patchsim.model import EFFORT, Patchsim
@@ -41,7 +41,7 @@ class _Method(Settings):
     weights = Passed(
         Patchsim,
         optional(kinds.LABELS._replace(metavar="W,W,...")),
-        "How much each --variable counts, and perhaps then each --aux.",
+        "How much each --variable counts. Weights for each --aux may follow.",
     )
     aux_ti = Repeated(kinds.FILE_OR_AXIS, "A trend's variable on the training image: a grid, or x, y or z.")
     aux = Repeated(kinds.FILE_OR_AXIS, "The same variable on the simulation grid; one for each --aux-ti.")
@@ -51,6 +51,7 @@ class PatchsimSettings(_Method, RunSettings, SoftSettings, TargetSettings, ZoneS
     variable = Repeated(  # type: ignore[assignment]
         kinds.NAME,
         "A variable of the training image, by name or number from 1. Repeat it to simulate several together.",
+        heading=Heading.METHOD,
     )
 
 
@@ -66,8 +67,9 @@ def patchsim(reporter: Reporter, settings: PatchsimSettings) -> Simulation:
 
     \b
     Example:
-      mps patchsim --ti TI/mps_ti.dat --size 200x120 --hard TI/hard.dat --seed 1
-      mps patchsim --ti TI/texture_holes.dat --hard TI/texture_holes.dat --seed 2
+      mps generate channels -o ti.gslib
+      mps generate channels --size 200x120 --seed 2 -o truth.gslib --hard wells.csv
+      mps patchsim --ti ti.gslib --size 200x120 --hard wells.csv --seed 1 --plot
     """
     paths = required(settings.ti, "ti", "a training image")
     files = [_read_variables(settings, path) for path in paths]
