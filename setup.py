@@ -9,11 +9,12 @@ from setuptools import Extension, setup
 
 KERNELS = Path("mps_cli/_kernels")
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-# MPS_BUILD picks a build for the Makefile's `test-checked` and `test-avx512`, or for CI's check of the wheel.
+# MPS_BUILD picks a build for the Makefile's `test-checked`, `test-threads` and `test-avx512`, or for CI's wheel.
 BUILDS = {
     "release": ["-O3", "-g0"],
     "quick": ["-Og", "-g0"],
     "checked": ["-O1", "-g1", "-fno-wrapv", *SANITIZERS],
+    "threads": ["-O1", "-g1", "-fsanitize=thread"],
     "avx512": ["-O1", "-g0", "-DMPS_EMULATE_AVX512", "-mavx2", "-Wno-psabi"],
 }
 build = os.environ.get("MPS_BUILD", "release")
@@ -31,7 +32,7 @@ extensions = [
         include_dirs=[folder.as_posix() for folder in folders],
         depends=[header.as_posix() for folder in folders for header in folder.glob("*.h")],
         extra_compile_args=flags,
-        extra_link_args=SANITIZERS if is_checked else [],
+        extra_link_args=[flag for flag in BUILDS[build] if "sanitize" in flag],
     )
     for name, paths in {RUNTIME: [], **sources}.items()
     for folders in [[KERNELS / "common", *(Path(path).parent for path in paths)]]  # its headers are there

@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike, NDArray
 from .._kernels.common.rng import stream_key
 from .._kernels.sequential import draws
 from .._kernels.sequential.servo import Servo
+from .._kernels.sequential.walk import Walk
 from ..conditioning import GivenData, prepare
 from ..conditioning.soft import SoftSources
 from ..errors import MpsError, check_choice
 from ..grid import Array, CellData, Shape, decode, shape_3d
-from ..parallel import Progress, no_progress
+from ..parallel import Progress, no_progress, threads_here
 from ..seeds import realization_key
 from .choices import PATHS, SOFT_RULES
+from .crew import draw_path, find_unseen
 from .levels import Level, Relocation, bordered_shape, lattice_shape, plan_levels
 from .path import make_path, shuffled, soft_preference
 from .proportions import TargetProportions, shares_by_group
@@ -31,7 +33,7 @@ _CACHED_CELLS = 1 << 18  # larger grids are loaded ahead of the path
 class LevelState(NamedTuple):
     """A method's state for one level of one realization."""
 
-    conditional: draws.Conditional
+    conditional: Callable[[], draws.Conditional]  # makes one for each thread
     # Repair: a cell and these nearest nodes are drawn again while the image lacks their pattern, so many times.
     repair_offsets: Sequence[int] = ()
     repair_passes: int = 0
@@ -176,15 +178,14 @@ class SequentialModel(ABC):
         rule = self._sources.image_tau, self._sources.has_probabilities
         path = make_path(level, self._path, stream_key(key, level.number, 0), self._preference, progress)
         draw_key, targets = stream_key(key, level.number, 1), None if self._keeps_own_shares else self._targets
+        entropy, points = traces.get("entropy"), traces.get("points")
+        # On the sequential path each cell waits for the one before, but a repair's path is random.
+        threads = 1 if self._path == "sequential" else threads_here()
         for repairs_left in range(state.repair_passes, -1, -1):
             servo = None if targets is None else Servo(grid, groups, targets.shares, targets.gains, targets.strength)
-            outputs, done = (traces.get("entropy"), traces.get("points")), 0
-            while done < len(path):
-                start = done
-                done = draws.simulate(
-                    state.conditional, grid, path, start, draw_key, fetch, servo, rows, soft, *outputs, *rule
-                )
-                progress(done - start if repairs_left == state.repair_passes else 0)
+            walk = Walk(grid, path, draw_key, fetch, servo, rows, soft, entropy, points, *rule)
+            tick = progress if repairs_left == state.repair_passes else lambda done: progress(0)
+            draw_path(walk, len(path), state.conditional, level.strides, threads, tick)
             if "path" in traces:
                 traces["path"][path] = np.arange(steps, steps + len(path))
             steps += len(path)
@@ -193,6 +194,7 @@ class SequentialModel(ABC):
             if not repairs_left or not len(path := _erase_unseen(level, state, grid, path, progress)):
                 break
             path, draw_key = shuffled(path, stream_key(draw_key, 0), progress), stream_key(draw_key, 1)
+            threads = threads_here()
         return steps
 
     def estimate(self, progress: Progress = no_progress, *, seed: int = 1) -> Array:
@@ -230,7 +232,7 @@ class SequentialModel(ABC):
         """The weights at every node of a level that holds only hard data, and the points behind them."""
         cells = draws.marked_cells(level.spread(np.broadcast_to(np.uint8(1), self._shape)), math.prod(level.lattice))
         weights, used = np.empty((len(cells), len(self.categories))), np.empty(len(cells), np.int32)
-        method = self._begin(level, key, exact=True, is_drawing=False).conditional
+        method = self._begin(level, key, exact=True, is_drawing=False).conditional()
         grid, done = level.start(None).reshape(-1), 0
         while done < len(cells):
             start, done = done, method.evaluate(grid, cells, done, weights, used)
@@ -252,10 +254,7 @@ def _erase_unseen(
         return draws.marked_cells(marks, int(np.count_nonzero(marks)))
 
     suspects = around(drawn, -1, drawn[:0])
-    unseen, done = np.empty(len(suspects), np.uint8), 0
-    while done < len(suspects):
-        done = state.conditional.find_unseen(grid, suspects, done, len(state.repair_offsets), unseen)
-        progress(0)
+    unseen = find_unseen(state.conditional, grid, suspects, len(state.repair_offsets), threads_here(), progress)
     cells = around(suspects[unseen != 0], 1, level.fixed_cells)
     grid[cells] = 0
     return cells

@@ -12,4 +12,5 @@ class Nearest:
         most_square: int,
         box: int,
         counts_z: bool,
+        twin: Nearest | None = None,
     ) -> None: ...

@@ -48,7 +48,6 @@ class ImageScan(Conditional):
         strides: NDArray[np.int64],
         top: int,
         key: int,
-        is_drawing: bool,
         simd_path: int,
     ) -> None: ...
     def use_values(self, values: NDArray[np.float32], sources: NDArray[np.int64]) -> None: ...

@@ -28,6 +28,14 @@ cdef extern from "distances.h" nogil:
 
     Measure measure_for "mps_measure_for"(int simd_path)
 
+
+cdef extern from "mismatches.h" nogil:
+    ctypedef int (*Sift "mps_sift")(const Block **rows, int size, size_t block, const Block *valid, int allowed,
+                                    int bound, Block *kept) noexcept nogil
+
+    Sift sift_for "mps_sift_for"(int simd_path)
+    const int MOST_COUNTED "MPS_MOST_COUNTED"
+
 cdef enum:
     KNOWN_WEIGHTS = 256
     FEWEST_POINTS = 4
@@ -40,10 +48,11 @@ cdef class ImageScan(Conditional):
 
     cdef const BlockOps *ops
     cdef Measure measure
+    cdef Sift sift
     cdef ScanOrder order
     cdef Replicates replicates
     cdef Nearest informed, soft_near
-    cdef bint is_categorical, is_colocated, is_drawing, doubts
+    cdef bint is_categorical, is_colocated, counts_mismatches, doubts
     cdef uint64_t key
     cdef int64_t grid_layer, grid_row, grid_top
     cdef double threshold, power, least_cost
@@ -65,10 +74,9 @@ cdef class ImageScan(Conditional):
     cdef Block bits[2][ROUND]
     cdef float[::1] least
 
-    def __init__(self, image, rules, Nearest informed, strides, Py_ssize_t top, uint64_t key, bint is_drawing,
-                 int simd_path):
+    def __init__(self, image, rules, Nearest informed, strides, Py_ssize_t top, uint64_t key, int simd_path):
         cdef int i
-        self.ops, self.measure = block_ops(simd_path), measure_for(simd_path)
+        self.ops, self.measure, self.sift = block_ops(simd_path), measure_for(simd_path), sift_for(simd_path)
         self.order = ScanOrder(image, rules.max_iterations)
         self.replicates = Replicates(image, rules.max_count, simd_path)
         self.image, self.code_values = image.values, image.code_values
@@ -76,7 +84,8 @@ cdef class ImageScan(Conditional):
         self.is_categorical, self.is_colocated = image.is_categorical, image.is_colocated
         self.categories = self.code_values.shape[0] - 1
         self.threshold, self.power = rules.threshold, rules.power
-        self.informed, self.key, self.is_drawing = informed, key, is_drawing
+        self.counts_mismatches = self.is_categorical and self.power == 0 and self.least_cost == 1
+        self.informed, self.key = informed, key
         self.grid_layer, self.grid_row, self.grid_top = strides[0], strides[1], top
         for i in range(KNOWN_WEIGHTS):
             self.known_weights[i] = pow(max(i, 1), -self.power / 2)
@@ -108,6 +117,8 @@ cdef class ImageScan(Conditional):
         self.position = position
         self.group = position // self.grid_layer - self.grid_top if self.is_colocated else 0
         cdef int points = self.informed.find(self.grid, position, False)
+        self.reach[0] = self.reach[1] = self.reach[2] = 0
+        self.informed.widen(points, self.reach)
         if self.soft_near is not None:
             read_soft(self)
         scan(self, points)
@@ -116,18 +127,21 @@ cdef class ImageScan(Conditional):
             points = max(points // 2, FEWEST_POINTS)
             self.replicates.begin(random_bits(self.replicates.stream, self.replicates.counter + 1))
             scan(self, points)
-        if self.is_drawing:
-            self.informed.add(position)
-            if self.soft_near is not None:
-                self.is_soft[position] = 0
         self.work += self.informed.work + self.replicates.work
         self.informed.work = 0
         if not self.is_categorical:
-            self.values[position], self.sources[position] = self.image[self.replicates.choice], self.replicates.choice
+            self.source = self.replicates.choice
             return 1
         cdef int row = -1 if self.soft_near is None else self.soft_rows[position]
         self.replicates.answer(&self.soft[row, 0] if row >= 0 else NULL, weights)
         return 0
+
+    cdef void note(self, int64_t cell, int64_t source) noexcept nogil:
+        self.informed.add(cell)
+        if self.soft_near is not None:
+            self.is_soft[cell] = 0
+        if not self.is_categorical:
+            self.values[cell], self.sources[cell] = self.image[source], source
 
 
 cdef inline int64_t neighbour(ImageScan self, const int32_t *node) noexcept nogil:
@@ -140,7 +154,7 @@ cdef void scan(ImageScan self, int points) noexcept nogil:
     # If one mismatch is already too many, matches are found with bits alone.
     if self.is_categorical and threshold < self.least_cost * lightest(self):
         scan_bits(self)
-        if self.replicates.seen == 0 and self.power == 0 and self.least_cost == 1:
+        if self.replicates.seen == 0 and self.counts_mismatches:
             favour_near(self)
     if self.replicates.seen == 0:
         scan_distances(self, threshold)
@@ -180,6 +194,7 @@ cdef void favour_near(ImageScan self) noexcept nogil:
 cdef void read_soft(ImageScan self) noexcept nogil:
     cdef int i
     self.replicates.soft_size = self.soft_near.find(&self.is_soft[0], self.position, True)
+    self.soft_near.widen(self.replicates.soft_size, self.reach)
     self.work += self.soft_near.work
     self.soft_near.work = 0
     for i in range(self.replicates.soft_size):
@@ -221,6 +236,23 @@ cdef void scan_bits(ImageScan self) noexcept nogil:
         self.replicates.take(alive)
 
 
+cdef inline float measure_block(ImageScan self, const Survivors *blocks, size_t i, float threshold, float bound,
+                                Survivors *found) noexcept nogil:
+    """A block's least distance, if that is within `bound`. Its matches go to the end of `found`."""
+    cdef Block valid = blocks.bits[i]
+    cdef int size = self.event.size, most = <int>min(bound, size)
+    if self.counts_mismatches and size <= MOST_COUNTED:
+        # The whole part of a distance is its mismatches, and counting those rules out nearly all positions.
+        self.work += 20 + 3 * size
+        if not self.sift(self.rows, size, blocks.ids[i], blocks.bits + i, <int>threshold, most, &valid):
+            return INFINITY
+        self.work += 10 * size
+    else:
+        self.work += 50 + 40 * size
+    return self.measure(&self.image[512 * <int64_t>blocks.ids[i]], &self.event, &valid, threshold, bound,
+                        found.bits + found.size)
+
+
 cdef void scan_distances(ImageScan self, float threshold) noexcept nogil:
     """With no match, the positions at the least distance seen stand in for matches."""
     cdef float best = INFINITY
@@ -235,13 +267,10 @@ cdef void scan_distances(ImageScan self, float threshold) noexcept nogil:
             blocks, found.size = next_round(self), 0
             for i in range(<Py_ssize_t>blocks.size):
                 if not is_second or self.least[visited] == best:
-                    self.least[visited] = self.measure(&self.image[512 * <int64_t>blocks.ids[i]], &self.event,
-                                                       blocks.bits + i, threshold, max(threshold, best),
-                                                       found.bits + found.size)
+                    self.least[visited] = measure_block(self, blocks, i, threshold, max(threshold, best), found)
                     best = min(best, self.least[visited])
                     found.ids[found.size] = blocks.ids[i]
                     found.size += self.least[visited] <= threshold
-                    self.work += 50 + 10 * self.event.size
                 visited += 1
             self.replicates.take(found)
         if self.replicates.seen:

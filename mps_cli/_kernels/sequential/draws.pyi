@@ -1,7 +1,7 @@
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
-
-from .servo import Servo
 
 class Conditional:
     def find_unseen(
@@ -17,22 +17,7 @@ class Conditional:
     ) -> int: ...
 
 class Zoned(Conditional):
-    def __init__(self, methods: list[Conditional], zones: NDArray[np.uint8]) -> None: ...
+    def __init__(self, methods: Sequence[Conditional], zones: NDArray[np.uint8]) -> None: ...
 
 def apply_soft(weights: NDArray[np.float64], cells: NDArray[np.int64], soft: NDArray[np.float64]) -> None: ...
 def marked_cells(marks: NDArray[np.uint8], count: int) -> NDArray[np.uint32]: ...
-def simulate(
-    method: Conditional,
-    grid: NDArray[np.uint8],
-    path: NDArray[np.uint32],
-    start: int,
-    key: int,
-    fetch: NDArray[np.int64],
-    servo: Servo | None,
-    soft_rows: NDArray[np.int32] | None,
-    soft: NDArray[np.float64] | None,
-    entropy: NDArray[np.float64] | None,
-    used: NDArray[np.float64] | None,
-    image_tau: float = 1,
-    doubts: bool = False,
-) -> int: ...

@@ -7,6 +7,7 @@ categories. A change is kept if it lowers the energy.
 """
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
+from ..common.cpu cimport prefetch
 from ..common.rng cimport random_bits
 
 import numpy as np
@@ -15,6 +16,7 @@ cdef enum:
     UNSEEN = -1
     INCOMPLETE = -2
     SLICE = 50000
+    AHEAD = 12  # cells
 
 cdef double SOFTENING = 0.5
 
@@ -83,8 +85,11 @@ cdef class Balance:
         self.category_excess = self.category_excess - expected
         self.category_weights = table.category_weight / (expected + SOFTENING)
 
+    cdef inline size_t slot_of(self, uint64_t hash) noexcept nogil:
+        return hash >> 32 & (self.slots.shape[0] - 1)
+
     cdef inline int32_t find(self, uint64_t hash) noexcept nogil:
-        cdef size_t last = self.slots.shape[0] - 1, slot = hash >> 32 & last
+        cdef size_t last = self.slots.shape[0] - 1, slot = self.slot_of(hash)
         while self.slots[slot] != UNSEEN and self.known[self.slots[slot]] != hash:
             slot = (slot + 1) & last
         return self.slots[slot]
@@ -98,18 +103,41 @@ cdef class Balance:
 
     def sweep(self, const uint32_t[::1] cells, Py_ssize_t start, uint64_t key):
         """Offer each of `cells` from `start` on the code of a cell beside it. Return where the slice ended."""
-        cdef Py_ssize_t i, j, stop = min(start + SLICE, cells.shape[0])
-        cdef uint64_t turn
+        cdef Py_ssize_t i, stop = min(start + SLICE, cells.shape[0])
         cdef int code
         with nogil:
             for i in range(start, stop):
-                turn = random_bits(key, cells[i]) >> 32
-                for j in range(self.beside):
-                    code = self.grid[cells[i] + self.offsets[1 + <uint32_t>(turn + j) % self.beside]]
-                    if code and code != self.grid[cells[i]]:
-                        self.attempt(cells[i], code)
-                        break
+                if i + 2 * AHEAD < stop:
+                    self.load_early(cells[i + 2 * AHEAD], cells[i + AHEAD])
+                code = self.offer(cells[i], random_bits(key, cells[i]) >> 32) if self.is_on_border(cells[i]) else 0
+                if code:
+                    self.attempt(cells[i], code)
         return stop
+
+    cdef inline void load_early(self, Py_ssize_t later, Py_ssize_t sooner) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(1, self.beside + 1):
+            prefetch(&self.grid[later + self.offsets[j]])
+        if self.is_on_border(sooner):
+            for j in range(self.offsets.shape[0]):
+                prefetch(&self.hashes[sooner - self.offsets[j]])
+                prefetch(&self.entries[sooner - self.offsets[j]])
+
+    cdef inline bint is_on_border(self, Py_ssize_t cell) noexcept nogil:
+        cdef int j, code, found = 0
+        for j in range(1, self.beside + 1):
+            code = self.grid[cell + self.offsets[j]]
+            found |= (code != 0) & (code != self.grid[cell])
+        return found
+
+    cdef inline int offer(self, Py_ssize_t cell, uint32_t turn) noexcept nogil:
+        """The first other code beside a cell, going round from `turn`; or 0."""
+        cdef int j, code
+        for j in range(self.beside):
+            code = self.grid[cell + self.offsets[1 + <uint32_t>(turn + j) % self.beside]]
+            if code and code != self.grid[cell]:
+                return code
+        return 0
 
     cdef void attempt(self, Py_ssize_t cell, int code) noexcept nogil:
         cdef int old = self.grid[cell], zone = 0 if self.zones is None else self.zones[cell]
@@ -122,7 +150,9 @@ cdef class Balance:
             centre = cell - self.offsets[j]
             if self.entries[centre] == INCOMPLETE:
                 return  # beside a border or a gap, too few windows would judge the change
-            self.trial[j] = self.find(self.hashes[centre] + step * self.factors[j])
+            prefetch(&self.slots[self.slot_of(self.hashes[centre] + step * self.factors[j])])
+        for j in range(self.offsets.shape[0]):
+            self.trial[j] = self.find(self.hashes[cell - self.offsets[j]] + step * self.factors[j])
         for j in range(self.offsets.shape[0]):
             energy += self.count(self.entries[cell - self.offsets[j]], -1)
             energy += self.count(self.trial[j], 1)

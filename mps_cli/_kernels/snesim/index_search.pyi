@@ -19,6 +19,9 @@ class SortedRows(BitRows, Protocol):
     def summary(self) -> NDArray[np.uint64]:
         """By 64 blocks and by row: which of the blocks have any bit set."""
     @property
+    def common(self) -> NDArray[np.uint64]:
+        """By 64 blocks: which of them stand for many more of the image's cells than most."""
+    @property
     def centres(self) -> NDArray[np.uint8]:
         """Each block's centre code."""
     @property

@@ -7,12 +7,9 @@ that still have one. A subclass knows what the bits stand for, and which blocks 
 from libc.stdint cimport uint32_t, uintptr_t
 from libc.string cimport memset
 
-from ..common.blocks cimport Block, block_ops
+from ..common.blocks cimport block_ops
 
 import numpy as np
-
-cdef enum:
-    GATHER = 16  # nodes looked at in one go: most events are decided long before the template ends
 
 
 cdef class Search(Conditional):
@@ -35,18 +32,24 @@ cdef class Search(Conditional):
 
         # Padding on both sides keeps other threads' data out of these cache lines.
         cdef size_t room = self.blocks + 8
-        cdef uint8_t[::1] scratch = np.empty((2 * 68 + 4) * room + 4 * (self.nodes + 1) + 256, np.uint8)
+        cdef uint8_t[::1] scratch = np.empty((2 * 68 + 4) * room + 8 * (self.nodes + 1) + 256, np.uint8)
         self.scratch = scratch
         self.sets[0].bits = <Block *>((<uintptr_t>&scratch[0] + 127) & ~(<uintptr_t>63))
         self.sets[1].bits = self.sets[0].bits + room
         self.event_rows = <int32_t *>(self.sets[1].bits + room)
-        self.sets[0].ids = <uint32_t *>(self.event_rows + self.nodes + 1)
+        self.kept_rows = self.event_rows + self.nodes + 1
+        self.sets[0].ids = <uint32_t *>(self.kept_rows + self.nodes + 1)
         self.sets[1].ids = self.sets[0].ids + room
         self.opening.ids = self.sets[1].ids + room
+
+    def set_reach(self, reach):
+        """How far the template goes along z, y and x."""
+        self.reach = reach
 
     cdef int distribution(self, const uint8_t *cell, double *weights) noexcept nogil:
         cdef int64_t state = 0
         cdef int i
+        self.undercounted = 0
         if not self.exact:
             for i in range(self.table_depth):
                 state += self.digits[i] * cell[self.offsets[i]]
@@ -62,7 +65,7 @@ cdef class Search(Conditional):
         return code
 
     cdef bint is_unseen(self, const uint8_t *cell, int nodes) noexcept nogil:
-        self.informed = self.seen = 0
+        self.informed = self.seen = self.favourite = 0
         if nodes:
             gather(self, cell, nodes)
         return not begin(self, cell, self.informed, cell[0]) or self.alive.size == 0
@@ -70,6 +73,13 @@ cdef class Search(Conditional):
     cdef void open(self, const uint8_t *cell, int count, int centre) noexcept nogil:
         """Make `opening` hold every match of the event's first `count` nodes, with this centre unless it is 0."""
         self.opening.size = 0
+
+    cdef bint open_by_favourite(self, const uint8_t *cell) noexcept nogil:
+        """Perhaps condition on the event's first nodes in a cheaper way, which may set `favourite`."""
+        return False
+
+    cdef void top_up(self, const Block **rows, Survivors *trial) noexcept nogil:
+        """`trial` is `alive` narrowed by four rows. Add to both until it has the favourite, and enough replicates."""
 
     cdef uint64_t replicates(self, const Survivors *found, size_t i) noexcept nogil:
         """How often the patterns that survive in one block occur in the image."""
@@ -81,59 +91,6 @@ cdef class Search(Conditional):
 
     cdef void count_centres(self, double *weights) noexcept nogil:
         """Add the replicates of `alive` to their centres' weights."""
-
-
-cdef inline void gather(Search self, const uint8_t *cell, int stop) noexcept nogil:
-    """Extend the event to node `stop`. Every node is written; only an informed one is kept."""
-    cdef int node, code, informed = self.informed, categories = self.categories
-    cdef int32_t *rows = self.event_rows
-    cdef const int64_t *offsets = &self.offsets[0]
-    for node in range(self.seen, stop):
-        code = cell[offsets[node]]
-        rows[informed] = node * categories + code - 1
-        informed += code != 0
-    self.informed = min(informed, self.max_points)
-    self.seen = self.nodes if informed >= self.max_points else stop
-
-
-cdef inline const Block *next_row(Search self, int ahead) noexcept nogil:
-    return <const Block *>(self.rows + self.row_starts[self.event_rows[self.done + ahead]])
-
-
-cdef inline bint extend(Search self, int count) noexcept nogil:
-    """Condition on the event's next `count` nodes, at most `first_step`, if that leaves enough replicates."""
-    cdef const Block *rows[8]
-    cdef Survivors *trial = &self.sets[self.alive == &self.sets[0]]
-    cdef uint64_t total = 0
-    cdef size_t i
-    for i in range(4):
-        rows[i] = next_row(self, min(<int>i, count - 1))  # a repeated row changes nothing
-    if count > 4:
-        for i in range(4, 8):
-            rows[i] = next_row(self, min(<int>i, count - 1))
-        self.ops.narrow_far(rows, self.alive, trial)
-    elif self.alive.bits:
-        self.ops.narrow(rows, self.alive, trial)
-    else:
-        self.ops.start(rows, self.alive, trial)
-    self.work += 20 + 4 * self.alive.size
-
-    if trial.size <= self.min_count:  # else enough already: each block holds a replicate
-        for i in range(trial.size):
-            total += self.replicates(trial, i)
-            if total > self.min_count:
-                break
-        else:
-            return False
-    self.alive = trial
-    self.used += count
-    self.done += count
-    return True
-
-
-cdef inline void gather_ahead(Search self, const uint8_t *cell, int count) noexcept nogil:
-    while self.informed - self.done < count and self.seen < self.nodes:
-        gather(self, cell, min(self.seen + GATHER, self.nodes))
 
 
 cdef inline bint begin(Search self, const uint8_t *cell, int count, int centre) noexcept nogil:
@@ -153,12 +110,13 @@ cdef inline int decided_code(Search self) noexcept nogil:
 
 cdef int search(Search self, const uint8_t *cell, double *weights) noexcept nogil:
     cdef int count, code, k
-    self.informed = self.seen = self.done = 0
+    self.informed = self.seen = self.done = self.favourite = self.undercounted = 0
     gather_ahead(self, cell, self.first_step)
     count = min(self.informed, self.first_step)
-    # Blocks chosen with a node that conflicts lack matches of the shorter event, so start again with fewer.
-    while not begin(self, cell, count, 0):
-        count //= 2
+    if not self.open_by_favourite(cell):
+        # Blocks chosen with a node that conflicts lack matches of the shorter event, so start again with fewer.
+        while not begin(self, cell, count, 0):
+            count //= 2
     code = decided_code(self)
     while not code:
         gather_ahead(self, cell, 4)

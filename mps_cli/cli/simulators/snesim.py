@@ -100,8 +100,11 @@ def _prepare(structure: str, reporter: Reporter, settings: SnesimSettings) -> Si
             **data._asdict(),
             **soft,
         )
-    for level, template in reversed(list(enumerate(reversed(model.templates)))):
-        reporter.say(f"Level {level}: node spacing {1 << level}, template {size_text(template)}", level=1)
+    for level, template, searched in zip(
+        range(settings.multiple_grids, -1, -1), model.templates, model.structures, strict=True
+    ):
+        line = f"Level {level}: node spacing {1 << level}, template {size_text(template)}; searches {searched}"
+        reporter.say(line, level=1)
     templates = settings.template or (size_of(model.templates[0]), size_of(model.templates[-1]))
     settings = settings.resolved(size=size_of(shape), template=templates if offsets is None else None)
     simulation = sequential.simulation(settings, model, image, data, foreign)

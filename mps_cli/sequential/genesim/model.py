@@ -1,7 +1,8 @@
 """GENESIM: each cell scans the training image. One count is direct sampling, and no limit is ENESIM."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -174,26 +175,35 @@ class Genesim(SequentialModel):
         return np.asarray((values.astype(float) - self._lowest) / self._span, np.float32)
 
     def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> LevelState:
-        counts_z = not self._scan_image.layout.is_colocated
+        counts_z, top = not self._scan_image.layout.is_colocated, level.inner[0].start
+        doubts = is_drawing and self._sources.has_probabilities
 
-        def nearest(cells: NDArray[np.uint32], more: int, most: int, search: _Search) -> Nearest:
+        def nearest(cells: NDArray[np.uint32], more: int, most: int, search: _Search) -> Callable[[], Nearest]:
+            """Makes finders that share one list of the marked cells."""
             is_near = (self._nodes[:, 3] <= search.square) & (np.abs(self._nodes[:, :3]) <= search.box).all(axis=1)
-            return Nearest(self._nodes[is_near], level.strides, cells, len(cells) + more, most, *search, counts_z)
+            make = partial(Nearest, self._nodes[is_near], level.strides, cells, len(cells) + more, most, *search)
+            return partial(make, counts_z, make(counts_z))
 
         informed = nearest(level.hard_cells, level.count, self._points, self._search)
-        top = level.inner[0].start
-        scan = ImageScan(self._scan_image, self._rules, informed, level.strides, top, key, is_drawing, simd.active())
         if level.soft_rows is not None:
-            near = nearest(level.soft_cells, 0, self._soft_points, self._soft_search)
-            doubts = is_drawing and self._sources.has_probabilities
-            scan.use_soft(near, (level.soft_rows >= 0).view(np.uint8), level.soft_rows, self._soft, doubts)
+            soft = nearest(level.soft_cells, 0, self._soft_points, self._soft_search)
+            is_soft = (level.soft_rows >= 0).view(np.uint8)
+        if not self.is_categorical:
+            values = np.zeros(math.prod(level.bordered), np.float32)
+            sources = np.full(level.bordered, self._scan_image.layout.margin, np.int64)
+            values[level.hard_cells] = self._scaled(self._data.hard_values)
+
+        def conditional() -> ImageScan:
+            scan = ImageScan(self._scan_image, self._rules, informed(), level.strides, top, key, simd.active())
+            if level.soft_rows is not None:
+                scan.use_soft(soft(), is_soft, level.soft_rows, self._soft, doubts)
+            if not self.is_categorical:
+                scan.use_values(values, sources.reshape(-1))
+            return scan
+
         if self.is_categorical:
-            return LevelState(scan)
-        values = np.zeros(math.prod(level.bordered), np.float32)
-        sources = np.full(level.bordered, self._scan_image.layout.margin, np.int64)
-        values[level.hard_cells] = self._scaled(self._data.hard_values)
-        scan.use_values(values, sources.reshape(-1))
-        return LevelState(scan, values=lambda codes: self._copied_values(codes, sources[level.inner]))
+            return LevelState(conditional)
+        return LevelState(conditional, values=lambda codes: self._copied_values(codes, sources[level.inner]))
 
     def _copied_values(self, codes: NDArray[np.uint8], sources: Array) -> Array:
         hard = self._data.hard_values

@@ -12,7 +12,7 @@ from ..._kernels.snesim.index_search import ListSearch, TreeSearch
 from ..._kernels.snesim.lookup_table import make_lookup_table
 from ..._kernels.snesim.patterns import PatternSet
 from ..._kernels.snesim.search import Search
-from ...parallel import Progress
+from ...parallel import Progress, run_tasks
 from ...simd import BLOCK
 from .patterns import Patterns
 
@@ -20,7 +20,8 @@ STRUCTURES = ("tree", "list")
 
 _SLICE_NODES = 1 << 23  # template nodes handled between two calls of `progress`
 _TABLE_STATES = 100_000  # a larger table of data events falls out of the cache, and is no faster
-_LEAF_SCALE = 2  # a leaf has up to this times the root of all blocks: walking the trie then costs what scanning does
+_COMMON = 2  # a block is common from so many times the mean of the cells that a block stands for
+_LEAF_SCALE = 8  # a leaf has up to this times the root of all blocks: walking the trie then costs what scanning does
 
 
 class PatternIndex(Patterns):
@@ -40,6 +41,7 @@ class PatternIndex(Patterns):
         max_points: int,
         simd_path: int,
         progress: Progress,
+        threads: int = 1,
         skip_conflicts: bool = False,
     ) -> None:
         super().__init__(image.size, len(nodes), min_count, max_points, skip_conflicts)
@@ -51,7 +53,7 @@ class PatternIndex(Patterns):
             patterns.add(start, stop, image.size)
             progress(stop - start)
 
-        number_bits = patterns.size.bit_length()
+        self.size, number_bits = patterns.size, patterns.size.bit_length()
         keys = patterns.sort_keys(number_bits)
         keys.sort()
         order = (keys & np.uint64((1 << number_bits) - 1)).view(np.int64)
@@ -63,17 +65,27 @@ class PatternIndex(Patterns):
         sorted_nodes = min((64 - number_bits) // patterns.bits, 2 * (32 // patterns.bits)) - 1
         self._sorted_nodes = min(len(nodes), sorted_nodes)
         edges = self._lay_out([len(group) for group in groups], counts, len(nodes))
-        packed, step = patterns.packed, _SLICE_NODES // (8 * len(self.rows) + BLOCK) + 1
-        for start in range(0, self.blocks, step):
+        # Slices do not share the words of the summary, each of which has 64 blocks.
+        packed, step = patterns.packed, 64 * (_SLICE_NODES // (8 * len(self.rows) + BLOCK) // 64 + 1)
+
+        def fill(start: int, progress: Progress) -> None:
             stop = min(start + step, self.blocks)
             fill_blocks(self, packed, order, counts, edges, len(nodes), start, stop, simd_path)
             progress(0)
+
+        run_tasks(fill, range(0, self.blocks, step), threads, progress)
         if structure == "tree":
             branches: list[list[int]] = []
             for start, group in zip((BLOCK * self.first_blocks).tolist(), groups, strict=False):
                 self._grow(branches, group, start, 0, 0, patterns.bits)
             self.trie = np.array(branches, np.int32)
             self.trie_depth = int(self.trie[:, 0].max())
+
+    def describe(self) -> str:
+        kind = "a list"
+        if self.structure == "tree":
+            kind = f"a tree (depth {self.trie_depth}, {np.count_nonzero(self.trie[:, 4]):,} leaves)"
+        return f"{kind} of {self.size:,} distinct patterns, {self.rows.nbytes / 1e6:.1f} MB"
 
     def search(self, offsets: NDArray[np.int64], exact: bool, simd_path: int) -> Search:
         return (TreeSearch if self.structure == "tree" else ListSearch)(self, offsets, exact, simd_path)
@@ -87,6 +99,8 @@ class PatternIndex(Patterns):
         self.first_blocks = np.cumsum([0, *blocks], dtype=np.int64)
         cells = np.add.reduceat(counts, edges, dtype=np.uint32)
         self.marginal = np.bincount(self.centres, cells, len(sizes) + 1)[1:].astype(np.float64)
+        is_common = np.pad(cells > _COMMON * cells.mean(), (0, -len(cells) % 64))
+        self.common = np.packbits(is_common, bitorder="little").view("<u8")
         digits = np.frexp(np.maximum.reduceat(counts, edges))[1]
         self.plane_starts = np.concatenate([[0], np.cumsum(digits)]).astype(np.uint32)
         self.planes = simd.aligned((int(self.plane_starts[-1]), 8), np.uint64)

@@ -171,12 +171,13 @@ class Snesim(SequentialModel):
         self._offsets = {level.number: nodes[level.number] @ level.strides for level in self._levels}
         self.most_points = max(map(len, nodes.values()))
         self._patterns: dict[tuple[int, int], Patterns] = {}
+        self._balancers: dict[int, Balancer] = {}
 
         def learn(task: tuple[int, int], progress: Progress) -> None:
             level_image = level_images[task]
             # Whatever the zones, a level adds up to the size of the image that was given.
             scale = image.size / (level_image.image.size * len(images))
-            index = partial(PatternIndex, structure=structure, simd_path=simd_path)
+            index = partial(PatternIndex, structure=structure, simd_path=simd_path, threads=threads)
             self._patterns[task] = (index if level_image.is_indexed else ImagePatterns)(
                 level_image.image,
                 len(labels),
@@ -187,23 +188,31 @@ class Snesim(SequentialModel):
                 progress=lambda done: progress(round(done * scale)),
             )
 
-        run_tasks(learn, list(level_images), threads, progress)
-        self._balancers: dict[int, Balancer] = {}
-        for number in numbers[-_BALANCED_LEVELS:] if balance_passes else ():
+        def learn_balance(number: int, progress: Progress) -> None:
             spaced = nodes[number] << number
             if count := min(replicated_nodes(codes, spaced, _BALANCE_RISK) for codes in images):
                 self._balancers[number] = Balancer(images, len(labels), spaced[:count], balance_passes)
             progress(0)
 
+        # The longest tasks come first, so that the threads end together.
+        tasks = [partial(learn, task) for task in sorted(level_images, key=lambda t: not level_images[t].is_indexed)]
+        tasks += [partial(learn_balance, number) for number in numbers[-_BALANCED_LEVELS:] if balance_passes]
+        run_tasks(lambda task, progress: task(progress), tasks, threads, progress)
+        self.structures = ["; ".join(self._patterns[n, z].describe() for z in range(len(images))) for n in numbers]
+
     def _begin(self, level: Level, key: int, exact: bool, is_drawing: bool) -> LevelState:
         offsets, (nodes, passes) = self._offsets[level.number], self._repair
         patterns = [self._patterns[level.number, zone] for zone in range(len(self._patterns) // len(self._levels))]
-        searches: list[Conditional] = [each.search(offsets, exact, simd.active()) for each in patterns]
         zones, balancer = None if self._zones is None else level.spread(self._zones), self._balancers.get(level.number)
         finish = None if balancer is None else partial(balancer.run, level, offsets, zones, key, self._is_yielding)
-        return LevelState(
-            searches[0] if zones is None else Zoned(searches, zones), offsets[:nodes].tolist(), passes, finish
-        )
+
+        def conditional() -> Conditional:
+            searches = [each.search(offsets, exact, simd.active()) for each in patterns]
+            for search in searches:
+                search.set_reach([part.start for part in level.inner])
+            return searches[0] if zones is None else Zoned(searches, zones)
+
+        return LevelState(conditional, offsets[:nodes].tolist(), passes, finish)
 
 
 def _zone_list(zones: object) -> Sequence[Zone]:

@@ -29,6 +29,10 @@ class Patterns(ABC):
         self.max_points = min(max_points, nodes) if max_points > 0 else nodes
 
     @abstractmethod
+    def describe(self) -> str:
+        """What a query goes through, in a few words."""
+
+    @abstractmethod
     def search(self, offsets: NDArray[np.int64], exact: bool, simd_path: int) -> Search:
         """One thread's searcher, for a flat grid in which the nodes are at `offsets`."""
 
@@ -71,6 +75,9 @@ class ImagePatterns(Patterns):
         self.centre_starts = margin + width * np.arange(categories + 1, dtype=np.int64)
         self.row_starts = np.add.outer(nodes @ [ny * nx, nx, 1], self.centre_starts[1:]).reshape(-1)
         progress(image.size)
+
+    def describe(self) -> str:
+        return "the image itself, since too few cells are drawn to repay a tree or list"
 
     def search(self, offsets: NDArray[np.int64], exact: bool, simd_path: int) -> Search:
         return ImageSearch(self, offsets, exact, simd_path)

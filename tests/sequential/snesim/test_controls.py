@@ -60,7 +60,7 @@ def test_repair_finds_exactly_the_patterns_that_the_image_lacks(vector_path, str
     (level,), grid = model._levels, IMAGE[40:70, 40:70] ^ (np.random.default_rng(0).random((30, 30)) < 0.02)
     flat, cells = level.spread(grid[None] + 1), np.arange(34 * 34, dtype=np.uint32).reshape(34, 34)[4:-4, 4:-4].ravel()
     unseen = np.zeros(len(cells), np.uint8)
-    assert model._begin(level, 0, False, True).conditional.find_unseen(flat, cells, 0, 12, unseen) == len(cells)
+    assert model._begin(level, 0, False, True).conditional().find_unseen(flat, cells, 0, 12, unseen) == len(cells)
     assert unseen.any() and (unseen == ~np.isin(patterns(grid), patterns(IMAGE)).ravel()).all()
 
 

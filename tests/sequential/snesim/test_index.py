@@ -154,6 +154,35 @@ def test_a_level_without_an_index_gives_the_same_results(
     np.testing.assert_array_equal(scanned.estimate(), indexed.estimate())
 
 
+@pytest.mark.parametrize("structure", index.STRUCTURES)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"min_count": 6, "max_points": 14},
+        {"skip_conflicts": True, "proportions": [0.5, 0.5, 0], "repair_passes": 1},
+        {"soft": np.random.default_rng(1).dirichlet([0.5] * 3, (8, 20, 20)), "proportions": "image"},
+    ],
+    ids=["plain", "limits", "steered", "soft"],
+)
+def test_leaving_the_favourite_undercounted_changes_no_cell(monkeypatch, structure, options):
+    """Diagnostics make every query count all its matches."""
+    monkeypatch.setattr(index, "_LEAF_SCALE", 0.5)
+    field = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=(30, 50, 50)), 1.5)
+    image = np.digitize(field, np.quantile(field, [0.2, 0.9]))
+    model = Snesim(image, (8, 20, 20), multiple_grids=1, structure=structure, **options)
+    assert min(patterns.blocks for patterns in model._patterns.values()) > 64
+    np.testing.assert_array_equal(model.sample(1), model.sample_grids(1, diagnostics=True)["values"])
+
+
+def test_each_level_tells_its_structure(mps):
+    np.save("ti.npy", random_image(np.random.default_rng(1), (20, 40, 40), 4, 0))
+    for command, words in ("snesim-tree", "a tree (depth "), ("snesim-list", "a list of "):
+        text = mps(command, "--ti", "ti.npy", "--multiple-grids", 2, "--debug", 1).output
+        coarsest, _, finest = (line for line in text.splitlines() if line.startswith("Level "))
+        assert "the image itself" in coarsest and words in finest
+
+
 def forms(model):
     return [type(patterns) for _, patterns in sorted(model._patterns.items(), reverse=True)]
 
@@ -169,7 +198,8 @@ def test_a_level_gets_its_index_once_enough_cells_are_drawn():
     assert forms(Snesim(rough.reshape(200, -1), (40, 40), multiple_grids=0, realizations=1)) == [scan]
 
 
-def test_only_the_tree_has_a_trie_and_its_leaves_cover_the_list():
+def test_only_the_tree_has_a_trie_and_its_leaves_cover_the_list(monkeypatch):
+    monkeypatch.setattr(index, "_LEAF_SCALE", 2)
     image = random_image(np.random.default_rng(0), (1, 300, 300), 2, 0.2)
     nodes = template_nodes(template_span((1, 7, 7), image.shape))
     options = {"min_count": 0, "max_points": 0, "simd_path": 0, "progress": no_progress}
