@@ -93,7 +93,7 @@ def _prepare(structure: str, reporter: Reporter, settings: SnesimSettings) -> Si
             regions=regions,
             zones=zones,
             structure=structure,
-            realizations=1 if settings.estimation else settings.realizations,
+            realizations=1 if settings.estimation else settings.realizations_in_all,
             threads=settings.threads,
             progress=progress,
             **settings.keywords(Snesim),
