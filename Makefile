@@ -5,7 +5,7 @@ MPS := $(BIN)/mps
 KERNELS := $(wildcard mps_cli/_kernels/*/*.pyx mps_cli/_kernels/*/*.pxd mps_cli/_kernels/*/*.h)
 SOURCES := $(wildcard mps_cli/*.py mps_cli/*/*.py mps_cli/*/*/*.py)
 
-.PHONY: run build test test-avx512 test-checked test-oldest test-install test-opm lint bench ti picture clean
+.PHONY: run build test test-avx512 test-checked test-threads test-oldest test-install test-opm lint bench ti picture clean
 
 run: build
 	$(MPS) snesim-tree params/snesim.txt --plot
@@ -42,6 +42,13 @@ test-checked: build $(VENV)/.test
 	cd build/checked/lib && ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 		$(abspath $(BIN))/python -m pytest --capture=sys -k "not porespy and not network" $(KERNEL_TESTS) $(TESTS)
+
+# The tests of threads that share one realization, under ThreadSanitizer. Needs GCC on Linux.
+test-threads: build $(VENV)/.test
+	$(call special_build,threads)
+	cd build/threads/lib && TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libtsan.so)" $(abspath $(BIN))/python -m pytest --capture=sys \
+		-k "thread or crew" $(CURDIR)/tests/sequential $(CURDIR)/tests/patchsim $(TESTS)
 
 # The kernel tests on the oldest releases that pyproject.toml allows. These have wheels for Python 3.11 alone.
 test-oldest: build

@@ -1,5 +1,7 @@
 """The part of a sequential model that every method shares: levels, path, data, entropy and estimation."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -86,6 +88,12 @@ class SequentialModel(ABC):
 
         Soft data and the mask are as first given, and an attribute is calibrated again. Its realizations are those
         of a model built with these data.
+
+        Args:
+            hard: An array of the model's `shape` with NaN where there is no datum, `CellData`, or None for no data.
+
+        Returns:
+            The new model. This one stays as it is.
         """
         changed = copy(self)
         changed._condition(hard)
@@ -110,9 +118,16 @@ class SequentialModel(ABC):
         """With `exact` the conditional takes no shortcut, and counts the points it uses."""
 
     def sample(self, seed: int, index: int = 0, progress: Progress = no_progress) -> Array:
-        """Realization `index` of the ensemble with this seed, in the training image's type.
+        """One realization.
 
-        If the mask leaves cells out, they are NaN and the type is a float.
+        Args:
+            seed: The ensemble's seed, which must not be 0.
+            index: Which realization of that ensemble, from 0.
+            progress: Is told of `work` units in all.
+
+        Returns:
+            An array of the model's `shape`, in the training image's type. If the mask leaves cells out, they are NaN
+            and the type is a float.
         """
         return self.sample_grids(seed, index, progress)["values"]
 
@@ -125,10 +140,16 @@ class SequentialModel(ABC):
         entropy: bool = False,
         diagnostics: bool = False,
     ) -> dict[str, Array]:
-        """The same realization as `values`, with grids that tell how it came about.
+        """The same realization as `sample`, with grids that tell how it came about.
 
-        `entropy` is that of the distribution from which each cell was drawn, from 0 to 1. The diagnostics are
-        `path`, the step at which each cell was drawn, and `points`, how many neighbours conditioned it.
+        Args:
+            seed, index, progress: As for `sample`.
+            entropy: Add "entropy": that of the distribution from which each cell was drawn, from 0 to 1.
+            diagnostics: Add "path", the step at which each cell was drawn, and "points", how many neighbours
+                conditioned it.
+
+        Returns:
+            A dict of arrays of the model's `shape`, with the realization under "values".
         """
         if entropy:
             self._need_categories("entropy")
@@ -202,6 +223,13 @@ class SequentialModel(ABC):
 
         A cell takes its distribution from the finest level on which it has a hard datum among its neighbours.
         The seed matters only to a scan of the image that a limit cuts short.
+
+        Args:
+            progress: Is told of the cells done.
+            seed: Decides where `Genesim` starts its scans.
+
+        Returns:
+            The probabilities, with the ascending categories on an extra last axis.
         """
         self._need_categories("estimation")
         data, count = self._data, len(self.categories)

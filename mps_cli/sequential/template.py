@@ -1,5 +1,7 @@
 """Search templates: which neighbours condition a cell, and in what order."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 
@@ -51,14 +53,21 @@ def ellipsoid_offsets(
     cell_size: Sequence[float] = (1.0, 1.0, 1.0),
     nodes: int = DEFAULT_NODES,
 ) -> NDArray[np.int64]:
-    """The `offsets` of a `Snesim` of this shape: the nearest `nodes` in a search ellipsoid, by its own distance.
+    """A template for `Snesim`: the nearest nodes in a search ellipsoid, by its own distance.
 
     Args:
-        radii: Major, minor and in 3D vertical, in the units of `cell_size`, which is (dx, dy[, dz]).
-        angles: In degrees, as in GSLIB: the major axis's azimuth, clockwise from +y; its dip, positive upward; and
-            the turn about it.
+        shape: The simulation grid's, as (nz, ny, nx) or (ny, nx).
+        radii: Major, minor and in 3D vertical, in the units of `cell_size`.
+        angles: In degrees, as in GSLIB: the major axis's azimuth, clockwise from +y; its dip, positive upward; and the
+            turn about it.
+        cell_size: (dx, dy[, dz]).
+        nodes: The most nodes to keep.
+
+    Returns:
+        Its `offsets`, of shape (n, 3): a row (z, y, x) for each node, the nearest first.
 
     Example:
+        >>> from mps_cli import ellipsoid_offsets
         >>> ellipsoid_offsets((50, 50), (20, 5), (90,), cell_size=(10, 10)).tolist()
         [[0, 0, -1], [0, 0, 1], [0, 0, -2], [0, 0, 2]]
     """

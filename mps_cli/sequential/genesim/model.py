@@ -1,5 +1,7 @@
 """GENESIM: each cell scans the training image. One count is direct sampling, and no limit is ENESIM."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -57,6 +59,8 @@ class Genesim(SequentialModel):
     Shapes are in array order, and lengths in cells. NaN is missing. A limit of 0 or less is no limit.
 
     Args:
+        image: The training image, of shape (nz, ny, nx) or (ny, nx).
+        shape: The realizations' shape; by default the image's.
         max_count: The scan stops at this many matches, from which the cell is drawn.
         max_points: The most informed neighbours in a data event.
         max_iterations: The most positions of the image that one cell scans.
@@ -69,8 +73,27 @@ class Genesim(SequentialModel):
         max_soft_points: The most soft data that weight a match, the cell's own included; 0 leaves them out.
         soft_radius: The farthest soft datum.
         soft_search_box: The farthest soft datum along any axis, if given; 0 leaves the cell's own.
-        path, entropy_factor, soft_rule, hard, soft, soft_mode, tau, attribute, mask: As for `Snesim`, but the image
-            has no weight of its own.
+        path, entropy_factor, soft_rule, hard, soft, soft_mode, tau, attribute, mask: As for `Snesim`, but the image has
+            no weight of its own.
+
+    References:
+        Mariethoz, Renard and Straubhaar (2010), The Direct Sampling method to perform multiple-point geostatistical
+            simulations. Water Resources Research 46, W11536.
+        Hansen, Vu and Bach (2016), MPSLIB: A C++ class for sequential simulation of multiple-point statistical models.
+            SoftwareX 5, 127.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli import Genesim, generate
+        >>> Genesim(generate("texture", (40, 40)), (20, 30), max_distance=0.05).sample(seed=1).shape
+        (20, 30)
+        >>> wells = np.full((20, 30), np.nan)
+        >>> wells[10, 25] = 1
+        >>> model = Genesim(generate("channels", (60, 60)), (20, 30), max_count=20).with_hard(wells)
+        >>> model.estimate()[10, 25].tolist()
+        [0.0, 1.0]
+        >>> sorted(model.sample_grids(seed=1, diagnostics=True))
+        ['path', 'points', 'values']
     """
 
     _applies_soft = True
@@ -112,6 +135,8 @@ class Genesim(SequentialModel):
         check_real("distance_power", distance_power, *choices.DISTANCE_POWER)
         if colocated and grid[0] != len(self._image):
             raise MpsError(f"co-located variables are layers: the image has {len(self._image)}, but the grid {grid[0]}")
+        if grid[0] > 1 and len(self._image) == 1:
+            warn(choices.UNRELATED_LAYERS)
         limits = {"max_count": max_count, "max_iterations": max_iterations, "max_points": max_points}
         count, iterations, self._points = (_limit(name, value) for name, value in limits.items())
         self._soft_points = _limit("max_soft_points", max_soft_points)

@@ -68,7 +68,7 @@ def _repays_index(level_image: LevelImage, queries: float, simd_path: int) -> bo
     """Whether building an index takes less time than so many scans of the image.
 
     Both grow with the image. The more of its patterns are distinct, the more an index costs, and the sooner a scan
-    runs out of matches. The figures are nanoseconds on the machine of docs/benchmarks.md; no result depends on them.
+    runs out of matches. The figures are nanoseconds on the benchmarks' machine; no result depends on them.
     """
 
     def repays(share: float) -> bool:

@@ -1,5 +1,7 @@
 """SNESIM: single normal equation simulation, with a search tree or a list."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -12,7 +14,7 @@ from ..._kernels.sequential.draws import Conditional, Zoned
 from ...conditioning import GivenData, prepare, region_numbers
 from ...conditioning.attributes import Attribute
 from ...conditioning.soft import Soft, SoftGiven, SoftSources, Tau
-from ...errors import MpsError, check_choice, check_whole, warn
+from ...errors import MpsError, check_choice, check_whole, note, warn
 from ...grid import MAX_CATEGORIES, Array, CellData, Shape, as_grid, categories_of, encode, shape_3d, united
 from ...parallel import Progress, no_progress, run_tasks, thread_count
 from ...zones import MAX_ZONES, Zone, transformed
@@ -61,22 +63,42 @@ class Snesim(SequentialModel):
         attribute: A grid such as impedance, or several in a dict, to calibrate at the hard data as one more source.
             `calibrations` then tells of each.
         mask: True or 1 where cells are simulated.
-        proportions: Targets to steer toward: "image", or shares of the ascending categories on the last axis, for
-            the whole grid, for each layer, or for each cell.
+        proportions: Targets to steer toward: "image", or shares of the ascending categories on the last axis, for the
+            whole grid, for each layer, or for each cell.
         proportion_strength: How hard to steer, from 0 to 200.
         skip_conflicts: Pass over a node that leaves too few replicates, in place of dropping all farther ones.
         repair_passes: How often each level draws again around the patterns that the image lacks.
         repair_nodes: How many nearest nodes make such a pattern.
         balance_passes: How often the two finest levels shift borders, toward the image's pattern frequencies.
-        yield_to_data: With data, steering toward the image and balancing keep each realization's own proportions,
-            and coarse levels draw no nodes amid dense hard data.
+        yield_to_data: With data, steering toward the image and balancing keep each realization's own proportions, and
+            coarse levels draw no nodes amid dense hard data.
         regions: A map whose labels, in ascending order, choose among the `zones`.
         zones: For each region a `Zone`: its image, rotation and scaling. One alone needs no map.
         structure: "tree" or "list". They give identical realizations.
-        realizations: How many will be drawn, if known. A level with too few cells in all to repay its tree or list
-            then scans the image instead. Realizations are the same, and any number may still be drawn.
+        realizations: How many will be drawn, if known. A level with too few cells in all to repay its tree or list then
+            scans the image instead. Realizations are the same, and any number may still be drawn.
         threads: For learning; 0 or less means every usable core.
         progress: Gets the image's cells as they are scanned, once for each level.
+
+    References:
+        Strebelle (2002), Conditional simulation of complex geological structures using multiple-point statistics.
+            Mathematical Geology 34, 1.
+        Hansen, Vu and Bach (2016), MPSLIB: A C++ class for sequential simulation of multiple-point statistical models.
+            SoftwareX 5, 127.
+
+    Example:
+        >>> import numpy as np
+        >>> from mps_cli import Snesim, generate
+        >>> model = Snesim(generate("channels", (80, 80)), (30, 40))
+        >>> model.sample(seed=1).shape
+        (30, 40)
+        >>> wells = np.full((30, 40), np.nan)
+        >>> wells[10, 25] = 1
+        >>> conditioned = model.with_hard(wells)
+        >>> conditioned.estimate()[10, 25].tolist()
+        [0.0, 1.0]
+        >>> sorted(conditioned.sample_grids(seed=1, entropy=True))
+        ['entropy', 'values']
     """
 
     def __init__(
@@ -238,4 +260,7 @@ def _warn_of_mismatch(image: Sequence[int], grid: Shape, span: Span) -> None:
             warn(
                 f"the training image is one cell thick along {axis}, so no pattern matches the template's "
                 f"neighbours along {axis}, and the realizations will be noisy; make the template 1 along {axis}"
+                + (f" for unrelated layers, or {choices.VOLUME_FROM_SECTIONS}" if axis == "z" else "")
             )
+        elif axis == "z" and grid_size > 1 and image_size == 1:
+            note(choices.UNRELATED_LAYERS)

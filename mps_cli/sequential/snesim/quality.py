@@ -1,5 +1,7 @@
 """Rules that choose SNESIM's settings from a training image."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -17,9 +19,21 @@ _REPAIR_RISK = 0.03
 
 
 def high_quality(image: ArrayLike, proportions: ArrayLike | None = None) -> dict[str, Any]:
-    """The arguments of `Snesim` that `--quality high` chooses for this image. docs/snesim.md gives the reasons.
+    """The settings of `Snesim` that `--quality high` chooses, from the sizes of the image's bodies.
 
-    With target `proportions`, as `Snesim` takes them, they are those that suit the targets, and include them.
+    Args:
+        image: The training image, of categories, of shape (nz, ny, nx) or (ny, nx).
+        proportions: Targets, as `Snesim` takes them. The settings then suit them, and include them. By default
+            realizations are steered toward the image's.
+
+    Returns:
+        A dict of keyword arguments for `Snesim`.
+
+    Example:
+        >>> from mps_cli import Snesim, generate, high_quality
+        >>> image = generate("channels", (80, 80))
+        >>> Snesim(image, (30, 40), **high_quality(image)).sample(seed=1).shape
+        (30, 40)
     """
     grid = as_grid(image, "the training image")
     labels = categories_of(grid)
