@@ -60,6 +60,17 @@ def test_sweeps_keep_every_count_the_data_and_the_border(phases, grid, periodic)
             assert (cells != start).sum() == (cells != start)[box].sum() > 0
 
 
+@pytest.mark.parametrize("grid", [(1, 5, 3), (1, 1500, 1700), (30, 70, 110), (270, 260, 280)])
+def test_tiles_cover_each_node_once(grid):
+    patterns = AnnealModel(phases_of((64, 64), 3, 2), hierarchy="sampled").patterns[3 if grid[0] > 1 else 2]
+    for level in plan_levels(grid, patterns, False):
+        visits = np.zeros(level.shape, np.int8)
+        visits[level.box(margin=True)] = -1
+        for z0, z1, y0, y1, x0, x1 in level.tiles():
+            visits[z0:z1, y0:y1, x0:x1] += 1
+        assert not visits.any()
+
+
 def test_a_view_counts_what_its_turned_and_mirrored_sections_show():
     cells = phases_of((30, 600), 2, 3)
     cells[4:9, 100:130] = 255

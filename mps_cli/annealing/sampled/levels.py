@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ _MARGIN = 2  # nodes that are annealed beyond an open edge, and then dropped
 _GAP = 4  # nodes between opposite edges of a grid that is not periodic, on a level that wraps around
 _FEWEST_NODES = 8  # along the longest axis
 _FEWEST_TILES, _TILE = 64, (8, 32, TILE_WIDTH)
+_MANY_TILES, _WIDEST = 256, 64  # a level that outgrows the cache has room for thicker tiles, which miss it less often
 
 
 class Level(NamedTuple):
@@ -52,9 +54,9 @@ class Level(NamedTuple):
     def tiles(self) -> Array:
         """Boxes that cover the lattice, as start and stop along z, y and x: large for the cache, but never few."""
         sizes, sides = self.lattice.shape, list(_TILE)
-        while math.prod(-(-size // side) for size, side in zip(sizes, sides, strict=True)) < _FEWEST_TILES:
-            if sides[:2] == [1, 1]:
-                break
+        while sides[0] < _WIDEST and _tile_count(sizes, sides) >= 2 * _MANY_TILES:
+            sides[sides[1] < sides[0] * 2 and sides[1] < _WIDEST] *= 2
+        while sides[:2] != [1, 1] and _tile_count(sizes, sides) < _FEWEST_TILES:
             sides[sides[1] > sides[0]] //= 2
         spans = []
         for size, side, border in zip(sizes, sides, self.border, strict=True):
@@ -76,6 +78,10 @@ class Level(NamedTuple):
         order = np.lexsort((np.asarray(distances), cells))
         nearest = order[np.diff(cells[order], prepend=-1) > 0]
         return CellData(cells[nearest], hard.values[nearest])
+
+
+def _tile_count(sizes: Sequence[int], sides: Sequence[int]) -> int:
+    return math.prod(-(-size // side) for size, side in zip(sizes, sides, strict=True))
 
 
 def plan_levels(grid: Shape, patterns: Patterns, periodic: bool) -> list[Level]:
