@@ -106,7 +106,7 @@ def test_the_readme_lists_every_page_and_every_picture_is_shown():
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])
-def test_each_help_has_an_example_that_runs(mps, shell, examples, unrendered, command):
+def test_each_help_has_an_example_that_runs(mps, shell, unrendered, command):
     example = re.search(r"Example:\n((?: +\S.*\n)+)", mps(*[command] * bool(command), "--help").stdout)[1]
     assert f"mps {command}" in example
     shell(example)
