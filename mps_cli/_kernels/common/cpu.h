@@ -42,7 +42,11 @@ static inline int mps_count_bits(uint64_t word) {
 }
 
 #ifdef __GNUC__
-#define mps_prefetch(address) __builtin_prefetch(address)
+/* Without the empty statement, GCC drops the calls of a function that only prefetches. */
+static inline void mps_prefetch(const void *address) {
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}
 #define mps_popcount(word) __builtin_popcountll(word)
 #define mps_leading_zeros(word) __builtin_clzll(word)
 #define mps_trailing_zeros(word) __builtin_ctzll(word)

@@ -25,7 +25,7 @@ cdef enum:  # the order in which waiting blocks are read
 
 cdef enum:
     LEVELS = 3  # the summary is read for so many times four nodes; it tells little of farther ones
-    FEW_BLOCKS = 16  # an index of fewer is read whole
+    FEW_BLOCKS = 100  # an index of fewer is read whole
     FIRST_HELPING = 4  # waiting blocks read at once; each helping is twice the last
     SCOUTING = 8  # the largest helping before the rivals are read
 
@@ -276,12 +276,12 @@ cdef inline size_t admit(ListSearch self) noexcept nogil:
     cdef Survivors fresh = end_of(self.alive)
     cdef const Block *rows[4]
     cdef int done = 4
-    find_rows(self, self.kept_rows, self.used, rows)
+    find_rows(self, self.event_rows, self.used, rows)
     self.ops.start(rows, &self.opening, &fresh)
     self.work += 30 + 8 * self.opening.size
     while done < self.used and fresh.size:
         self.work += 20 + 8 * fresh.size
-        find_rows(self, self.kept_rows + done, self.used - done, rows)
+        find_rows(self, self.event_rows + done, self.used - done, rows)
         self.ops.narrow(rows, &fresh, &fresh)
         done += 4
     self.alive.size += fresh.size

@@ -23,9 +23,8 @@ cdef class Search(Conditional):
     cdef int64_t digits[MAX_DEPTH]
 
     # The event so far: the rows of the informed nodes among the first `seen`. The first `done` of them have been
-    # used, or else skipped. Those used are in `kept_rows`.
+    # used, or else skipped. While there is a favourite, those used are the first `used`.
     cdef int32_t *event_rows
-    cdef int32_t *kept_rows
     cdef int informed, seen, done
     cdef Survivors opening  # with no `bits`, every pattern of its blocks counts
     cdef Survivors sets[2]
@@ -95,8 +94,9 @@ cdef inline bint extend(Search self, int count) noexcept nogil:
         self.top_up(rows, trial)
     if not has_enough(self, trial):
         return False
-    for i in range(count):
-        self.kept_rows[self.used + i] = self.event_rows[self.done + i]
+    if self.favourite and self.used < self.done:
+        for i in range(count):
+            self.event_rows[self.used + i] = self.event_rows[self.done + i]
     self.alive = trial
     self.used += count
     self.done += count

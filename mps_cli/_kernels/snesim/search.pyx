@@ -32,13 +32,12 @@ cdef class Search(Conditional):
 
         # Padding on both sides keeps other threads' data out of these cache lines.
         cdef size_t room = self.blocks + 8
-        cdef uint8_t[::1] scratch = np.empty((2 * 68 + 4) * room + 8 * (self.nodes + 1) + 256, np.uint8)
+        cdef uint8_t[::1] scratch = np.empty((2 * 68 + 4) * room + 4 * (self.nodes + 1) + 256, np.uint8)
         self.scratch = scratch
         self.sets[0].bits = <Block *>((<uintptr_t>&scratch[0] + 127) & ~(<uintptr_t>63))
         self.sets[1].bits = self.sets[0].bits + room
         self.event_rows = <int32_t *>(self.sets[1].bits + room)
-        self.kept_rows = self.event_rows + self.nodes + 1
-        self.sets[0].ids = <uint32_t *>(self.kept_rows + self.nodes + 1)
+        self.sets[0].ids = <uint32_t *>(self.event_rows + self.nodes + 1)
         self.sets[1].ids = self.sets[0].ids + room
         self.opening.ids = self.sets[1].ids + room
 

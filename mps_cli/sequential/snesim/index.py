@@ -21,7 +21,7 @@ STRUCTURES = ("tree", "list")
 _SLICE_NODES = 1 << 23  # template nodes handled between two calls of `progress`
 _TABLE_STATES = 100_000  # a larger table of data events falls out of the cache, and is no faster
 _COMMON = 2  # a block is common from so many times the mean of the cells that a block stands for
-_LEAF_SCALE = 8  # a leaf has up to this times the root of all blocks: walking the trie then costs what scanning does
+_LEAF_SCALE = 4  # a leaf has up to this times the root of all blocks: walking the trie then costs what scanning does
 
 
 class PatternIndex(Patterns):
