@@ -2,7 +2,6 @@
 
 import json
 import shlex
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +18,6 @@ TEXTURE, HOLES = ROOT / "TI/texture.dat", ROOT / "TI/texture_holes.dat"
 
 @pytest.mark.parametrize("command", ["texture", "infill", "coherency"])
 def test_the_examples_in_the_help_run(mps, folder, command):
-    (folder / "TI").symlink_to(ROOT / "TI")
-    shutil.copytree(ROOT / "params", "params")
     examples = [line for line in mps(command, "--help").stdout.splitlines() if line.strip().startswith("mps ")]
     for line in examples:
         assert "Wrote" in mps(*shlex.split(line)[1:], "--strict").stdout
