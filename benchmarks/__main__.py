@@ -30,7 +30,7 @@ from .harness import DATA, ROOT, SHARED
 MODULES = [import_module(f".{path.stem}", __package__) for path in sorted(Path(__file__).parent.glob("[a-z]*.py"))]
 GROUPS = {
     group.lower(): {name: case for module in MODULES for name, case in getattr(module, group, {}).items()}
-    for group in ("SPEED", "QUALITY", "LONG", "CASES")
+    for group in ("SPEED", "QUALITY", "LONG")
 }
 CASES = {name: case for group in GROUPS.values() for name, case in group.items()}
 
