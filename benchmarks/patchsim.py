@@ -18,6 +18,11 @@ def image(name: str) -> np.ndarray:
     return compact(read_grid(DATA / name).values)
 
 
+def ensemble(model, count: int) -> np.ndarray:
+    """On one thread, since quality cases run side by side."""
+    return simulate(model, count, seed=1, threads=1)
+
+
 def mean_of(grids, label: int, *keys: str) -> list[float]:
     found = [stats.morphology(grid)[str(label)] for grid in grids]
     return [float(np.mean([each[key] for each in found])) for key in keys]
@@ -53,7 +58,7 @@ def reservoir(folder: Path) -> None:
 
     model = Patchsim(source, RESERVOIR)
     for name, hard in (("No data", None), ("12 wells", wells)):
-        grids = simulate(model.with_hard(hard), 8, seed=1)
+        grids = ensemble(model.with_hard(hard), 8)
         found, area = mean_of(grids, 1, "bodies", "surface")
         is_met = 1 / 1.5 <= found / bodies <= 1.5 and abs(area / surface - 1) <= 0.1
         if hard is None:
@@ -69,7 +74,7 @@ def reservoir(folder: Path) -> None:
 
 def turbidite(folder: Path) -> None:
     source = image("turbidite_3d.SGEMS")
-    grids = simulate(Patchsim(source), 8, seed=1)
+    grids = ensemble(Patchsim(source), 8)
     ratio, error = conductivity(grids, 3, "x") / conductivity([source], 3, "x"), share_error(source, grids)
     bodies = mean_of(grids, 3, "bodies")[0] / mean_of([source], 3, "bodies")[0]
     row = [f"{ratio:.2f}", f"{error:.3f}", f"{bodies:.1f}×", f"{copied(source, grids):.0f}"]
@@ -78,23 +83,26 @@ def turbidite(folder: Path) -> None:
 
 
 def maps(folder: Path) -> None:
-    rows = []
-    for name, axis in (("strebelle.dat", "x"), ("thin_channels.npz", "y"), ("meanders.npz", "x")):
-        source, found = image(name), {}
-        own, share = conductivity([source], 1, axis), source.mean()
+    """Images without channels are judged by their copies and variety alone."""
+    axes = {"strebelle.dat": "x", "thin_channels.npz": "y", "meanders.npz": "x", "dunes.SGEMS": None}
+    sources, rows = {name: image(name) for name in axes} | {"small discs": generate("discs", (250, 250), scale=8)}, []
+    for name, source in sources.items():
+        axis, shares, found = axes.get(name), np.unique(source, return_counts=True)[1] / source.size, {}
         for method, model in (("high", Snesim(source, **high_quality(source))), ("patchsim", Patchsim(source))):
-            grids = simulate(model, 20, seed=1)
+            grids = ensemble(model, 20)
             found[method] = (
-                conductivity(grids, 1, axis) / own,
+                conductivity(grids, 1, axis) / conductivity([source], 1, axis) if axis else None,
                 np.mean([stats.pattern_divergence(source, grid, 3) for grid in grids]),
-                mean_of(grids, 1, "loose_ends")[0],
+                mean_of(grids, 1, "loose_ends")[0] if axis else None,
                 copied(source, grids),
-                np.mean(grids[1:] != grids[:-1]) / (2 * share * (1 - share)),
+                np.mean(grids[1:] != grids[:-1]) / (1 - shares @ shares),
             )
-            rows.append([name, method, *(f"{value:.3g}" for value in found[method]), ""])
+            rows.append([name, method, *("" if value is None else f"{value:.3g}" for value in found[method]), ""])
         (ratio, divergence, ends, side, variety), high = found["patchsim"], found["high"]
-        is_like = ends <= 3 if "meanders" in name else abs(ratio - 1) <= 0.12 and divergence <= 0.6 * high[1]
-        rows[-1][-1] = verdict(is_like and side <= 1.5 * high[3] and variety >= 0.9, "like the image, no copy")
+        is_met = side <= 1.5 * high[3] and variety >= 0.9
+        if axis:
+            is_met &= ends <= 3 if "meanders" in name else abs(ratio - 1) <= 0.12 and divergence <= 0.6 * high[1]
+        rows[-1][-1] = verdict(is_met, "like the image, no copy" if axis else "no copy")
     table(["Image", "Method", "Conductivity", "Divergence", "Loose ends", "Copied square", "Variety", "Target"], rows)
 
 
@@ -105,9 +113,7 @@ def with_data(folder: Path) -> None:
     for (name, (source, truth)), share in itertools.product(pairs.items(), (0.003, 0.02)):
         hard = np.where(np.random.default_rng(1).random(truth.shape) < share, truth, np.nan)
         models = (method(source, truth.shape, hard=hard) for method in (Snesim, Patchsim))
-        plain, ours = (
-            ((simulate(model, 20, seed=1).mean(axis=0) - truth)[hard != hard] ** 2).mean() for model in models
-        )
+        plain, ours = (((ensemble(model, 20).mean(axis=0) - truth)[hard != hard] ** 2).mean() for model in models)
         rows.append([name, f"{share:.1%}", f"{plain:.4f}", f"{ours:.4f}", verdict(ours <= 1.15 * plain, "1.15×")])
     table(["Image", "Known", "Brier score: SNESIM", "Patchsim", "Target"], rows)
 
@@ -116,7 +122,7 @@ def trends(folder: Path) -> None:
     source, radius = image("trend.npz"), np.hypot(*np.indices((300, 300)) - 149.5)
     radius /= radius.max()
     grids, rings = (
-        simulate(Patchsim(source, radius.shape, aux=[("y", radius)]), 20, seed=1),
+        ensemble(Patchsim(source, radius.shape, aux=[("y", radius)]), 20),
         (radius * 4.999).astype(int),
     )
     rows_of = [source[np.round(radius[rings == i] * (len(source) - 1)).astype(int)] for i in range(5)]  # of equal y
@@ -129,7 +135,7 @@ def trends(folder: Path) -> None:
     gaps = np.zeros(truth.shape[1:], bool)
     gaps[40:120, 30:130] = gaps[150:220, 150:225] = True
     known = {name: np.where(gaps, np.nan, band) for name, band in zip("RGB", truth, strict=True)}
-    fills, gaps = simulate(Patchsim(known, hard=known), 20, seed=1), gaps & (truth == truth).all(axis=0)
+    fills, gaps = ensemble(Patchsim(known, hard=known), 20), gaps & (truth == truth).all(axis=0)
     error = np.abs(np.mean([np.corrcoef(fill[:, gaps]) for fill in fills], axis=0) - np.corrcoef(truth[:, gaps])).max()
     new = {tuple(colour) for fill in fills for colour in fill[:, gaps].T} - set(map(tuple, truth[:, ~gaps].T))
     rows.append(
@@ -145,11 +151,16 @@ def speed(folder: Path) -> None:
     one, two = processes([[MPS, "patchsim", *job, threads] for threads in (1, 2)], folder, 3)
     high = process([MPS, "snesim-tree", *job, 1, "--quality", "high"], folder)
     small, large, plain = Patchsim(source, RESERVOIR), Patchsim(source, (45, 474, 474)), Snesim(source, RESERVOIR)
-    with granting(1):
-        (further,) = calls([lambda: small.sample(1)], 3)
-        tenfold, snesim = calls([lambda: large.sample(1), lambda: plain.sample(1)], 1)
-    with granting(2):
-        (shared,) = calls([lambda: small.sample(1)], 3)
+
+    def sampling(model, threads: int):
+        def sample() -> None:
+            with granting(threads):
+                model.sample(1)
+
+        return sample
+
+    further, shared = calls([sampling(small, 1), sampling(small, 2)], 5)
+    tenfold, snesim = calls([sampling(large, 1), sampling(plain, 1)], 1)
     rows = [
         ("Whole command, beside --quality high", one.seconds, high.seconds, 6),
         ("Each further realization, beside SNESIM", further, snesim, 3),
@@ -158,19 +169,20 @@ def speed(folder: Path) -> None:
         ("A tenth of ten times the cells, beside one", tenfold / 10, further, 1 / 1.3),
     ]
     table(
-        [f"Peak {one.megabytes:.0f} MB ({verdict(one.megabytes < 1000, '1 GB')})", "Time", "Other", "Ratio", "Target"],
+        [f"Peak memory {one.megabytes:.0f} MB", "Time", "Other", "Ratio", "Target"],
         [
             [name, f"{a:.2f} s", f"{b:.2f} s", f"{b / a:.2f}×", verdict(b / a >= must, f"{must:.2g}×")]
             for name, a, b, must in rows
         ],
     )
+    print("> " + verdict(one.megabytes < 1000, "under 1 GB"))
 
 
-CASES = {
+SPEED = {"patchsim-speed": speed}
+QUALITY = {
     "patchsim-reservoir": reservoir,
     "patchsim-turbidite": turbidite,
     "patchsim-maps": maps,
     "patchsim-data": with_data,
     "patchsim-trends": trends,
-    "patchsim-speed": speed,
 }

@@ -136,7 +136,7 @@ class Patchsim:
         self._prior = np.append(1 - prior, prior) if images.variables[0].categories.start else prior
         given = SoftGiven(soft, soft_mode, tau, attribute)
         self._sources = SoftSources(grid, labels, given, Prior(self._prior[None]), inside, response=BY_HISTOGRAMS)
-        schedule = plans(self.scales, effort, not self._sources.is_empty or proportions is not None)
+        schedule = plans(self.scales, runs, effort, not self._sources.is_empty or proportions is not None)
         self._levels = self._learn(schedule, lambda done: progress(done * own[0].size // len(schedule)))
         self._condition(hard, is_first=True)
 

@@ -14,6 +14,7 @@ from .._kernels.patchsim.search import Search
 from ..grid import Array
 from ..parallel import Progress, run_tasks, threads_here
 from . import whims
+from .copies import continuations
 from .grid_level import FREE, GridLevel
 from .image_level import IDLE, PIECE, ImageLevel, PlaceIndex
 from .images import Images
@@ -29,6 +30,7 @@ _DATA_SAY = 4  # how much more a patch counts in the vote if it holds data
 # In distances between unrelated patches: a fit that needs no search in 3D; the least unit of prices, in 2D and in 3D;
 # and the slack by which a cell's own patch beats one that is nearer to the field.
 _SETTLED, _LEAST_PRICE, _SLACK = 0.01, (0.03, 0.02), 0.02
+_TOLL = 0.3  # likewise, what it costs to continue a large copy; hard data can outweigh it
 
 
 class Learned(NamedTuple):
@@ -166,6 +168,12 @@ class Optimizer:
         With `may_rest`, patches that were settled after the last search are left alone.
         """
         grid, settled = self.grid, round(_SETTLED * self.image.unrelated) if self.is_volume else -1
+        toll, barred = 0, np.zeros((1, 2, 3), np.int32)
+        if lengths := self.learned.plan.copy:
+            toll, barred = (
+                round(_TOLL * self.image.unrelated),
+                continuations(self.places, grid.zones, grid.nodes, lengths),
+            )
         colours = np.indices(grid.counts[:2]).sum(axis=0).reshape(-1) % 2
 
         def work(start: int, stop: int) -> None:
@@ -181,6 +189,8 @@ class Optimizer:
                 self.learned.plan.tries,
                 self.learned.plan.nudges,
                 settled,
+                barred,
+                toll,
             )
             search.improve(rows[start:stop], key, settled if may_rest else -1)
 

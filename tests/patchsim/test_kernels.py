@@ -10,6 +10,7 @@ from mps_cli import Patchsim, Zone, generate, simd
 from mps_cli._kernels.patchsim.filters import filter_axis, signed_distance
 from mps_cli._kernels.patchsim.histograms import apply_tables, count_values, matching_tables, sum_amounts, tilted
 from mps_cli.parallel import no_progress
+from mps_cli.patchsim.copies import continuations
 from mps_cli.patchsim.optimizer import Optimizer
 
 CASES = {
@@ -107,12 +108,25 @@ def test_the_vote_is_the_weighted_mean_and_the_search_reports_true_costs(vector_
                     misses += int(weight * points.image.miss_costs[0, 128 + found - code])
             yield ((features[cells] - field[nodes]) ** 2).sum() + (misses * points.miss_unit >> 20)
 
+    optimizer.learned = optimizer.learned._replace(plan=optimizer.learned.plan._replace(copy=()))
     before, optimizer.prices[:] = np.array(list(costs())), 0
     optimizer._search(3)
     np.testing.assert_array_equal(optimizer.costs, list(costs()))
     assert (optimizer.costs <= before).all() and optimizer.costs.sum() < before.sum()
     for _, cells, _ in patches_of(optimizer):  # no patch lies across two images
         assert any(box[1].start <= cells[1].start and cells[1].stop <= box[1].stop for box in model._images.boxes)
+
+
+def test_a_copy_is_barred_diagonally_beyond_its_length():
+    optimizer, _, _ = started("map", -1)
+    grid, places = optimizer.grid, optimizer.places.reshape(*optimizer.grid.counts[1:], 3)
+    barred = continuations(optimizer.places, grid.zones, grid.nodes, (1, 6, 9)).reshape(*grid.counts[1:], 2, 3)
+    for y, x, side in np.ndindex(barred.shape[:3]):
+        across = -3 if side else 3  # patches lie 3 cells apart
+        if y >= 2 and 0 <= x - across < grid.counts[2]:
+            np.testing.assert_array_equal(barred[y, x, side], places[y - 2, x - across] + [0, 6, 3 * across])
+        else:
+            assert (barred[y, x, side] < -1000).all()
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -58,6 +58,12 @@ def test_channels_stay_whole_and_are_no_copies():
     assert (made[0] != made[1]).mean() > 0.8 * 2 * CHANNELS.mean() * (1 - CHANNELS.mean())
 
 
+def test_small_grains_are_not_copied_in_large_pieces():
+    image = generate("discs", (120, 120), scale=7)
+    made = simulate(Patchsim(image), 3, seed=1)
+    assert np.mean([stats.largest_copy(image, each).side for each in made]) < 21  # three grains
+
+
 def test_bodies_pass_through_the_data():
     truth = generate("channels", (80, 80), scale=5, seed=2)
     is_known = np.random.default_rng(1).random(truth.shape) < 0.02

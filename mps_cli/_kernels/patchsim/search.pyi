@@ -62,7 +62,8 @@ class Points(Protocol):
 class Search:
     """`field_offsets` are the pieces' offsets in the field. A place's price is at the sum of its coordinates' entries
     in `regions`. Each patch's cost is left in `costs`; one of at most `settled` tries only its neighbours' places,
-    and none if that and its price are within a quarter of it.
+    and none if that and its price are within a quarter of it. `barred` has two places for each patch, within a node of
+    which it pays the `toll`; without a toll it is not read.
     """
 
     def __init__(
@@ -78,6 +79,8 @@ class Search:
         tries: int,
         nudges: int,
         settled: int,
+        barred: NDArray[np.int32],
+        toll: int,
     ) -> None: ...
     def improve(self, rows: NDArray[np.int64], key: int, resting: int) -> None:
         """A patch whose last cost is at most `resting` is left alone."""

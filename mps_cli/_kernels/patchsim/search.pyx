@@ -35,12 +35,15 @@ cdef class Search:
     cdef int64_t plane_size, miss_unit, settled
     cdef int tries, nudges
     cdef int64_t grain[3]
+    cdef const int32_t[:, :, ::1] barred
+    cdef int64_t toll
     # The patch in hand.
     cdef Pieces pieces
     cdef uint8_t *values
     cdef Datum *data
     cdef int data_count, zone, waiting
     cdef Place best
+    cdef const Place *bars
     cdef Place batch[BATCH]
     cdef const Place *runs[FERNS]
     cdef int run_sizes[FERNS]
@@ -48,7 +51,8 @@ cdef class Search:
     cdef uint64_t stream, counter
 
     def __init__(self, Patches patches, image, index, points, const int64_t[::1] field_offsets, regions,
-                 const int64_t[::1] prices, int64_t[::1] costs, int tries, int nudges, int64_t settled):
+                 const int64_t[::1] prices, int64_t[::1] costs, int tries, int nudges, int64_t settled,
+                 const int32_t[:, :, ::1] barred, int64_t toll):
         self.patches, self.field_offsets, self.prices, self.costs = patches, field_offsets, prices, costs
         self.offsets, self.masks, self.regions = image.piece_offsets, image.piece_masks, regions
         self.zone_starts, self.probes = index.zone_starts, index.probes
@@ -57,7 +61,7 @@ cdef class Search:
         self.planes, self.miss_costs = points.image.planes, points.image.miss_costs
         self.examples, self.example_starts = points.image.examples, points.image.example_starts
         self.plane_size, self.tries, self.nudges, self.settled = np.prod(image.shape), tries, nudges, settled
-        self.grain = image.grain
+        self.grain, self.barred, self.toll = image.grain, barred, toll
         cdef uint8_t[::1] values = np.zeros(self.masks.shape[0], np.uint8)
         cdef int64_t[::1] data = np.empty((points.most_in_patch + 1) * sizeof(Datum) // 8, np.int64)
         self.scratch, self.values, self.data = (values, data), &values[0], <Datum *>&data[0]
@@ -112,6 +116,7 @@ cdef void improve_patch(Search self, int64_t patch, uint64_t key) noexcept nogil
         return
     locate(self, patch, at)
     gather_patch(self, at)
+    self.bars = <const Place *>&self.barred[patch, 0, 0] if self.toll else NULL
     self.stream, self.counter, self.least, self.waiting = random_bits(key, patch), 0, INT64_MAX, 0
     judge(self, place_of(self.patches, patch))
     if 4 * self.least <= self.settled:
@@ -238,6 +243,14 @@ cdef inline bint is_same(const Place *one, const Place *other) noexcept nogil:
     return one.at[0] == other.at[0] and one.at[1] == other.at[1] and one.at[2] == other.at[2]
 
 
+cdef inline bint is_near(Search self, const Place *one, const Place *other) noexcept nogil:
+    cdef int axis
+    for axis in range(2, -1, -1):
+        if max(one.at[axis] - other.at[axis], other.at[axis] - one.at[axis]) > self.patches.spacing[axis]:
+            return False
+    return True
+
+
 cdef inline void propose(Search self, Place place) noexcept nogil:
     cdef int axis, i
     for axis in range(3):
@@ -262,9 +275,11 @@ cdef void judge_batch(Search self) noexcept nogil:
 
 
 cdef inline void judge(Search self, const Place *place) noexcept nogil:
-    """A place costs its region's price, its misses of the data, and its squared distance from the field."""
+    """A place costs its price and any toll, its misses of the data, and its squared distance from the field."""
     cdef int64_t price = self.prices[self.regions[0, place.at[0]] + self.regions[1, place.at[1]]
                                      + self.regions[2, place.at[2]]]
+    if self.toll and (is_near(self, place, &self.bars[0]) or is_near(self, place, &self.bars[1])):
+        price += self.toll
     cdef int64_t misfit = 0, bound = self.least - price
     cdef const uint8_t *cells
     cdef const Datum *datum
