@@ -27,6 +27,7 @@ from .optimizer import Learned, Optimizer
 from .points import joined
 from .scales import choose_scales, run_lengths
 from .schedule import Plan, plans
+from .specks import Specks
 from .targets import Classes
 from .variation import variation_of
 
@@ -138,6 +139,7 @@ class Patchsim:
         self._sources = SoftSources(grid, labels, given, Prior(self._prior[None]), inside, response=BY_HISTOGRAMS)
         schedule = plans(self.scales, runs, effort, not self._sources.is_empty or proportions is not None)
         self._levels = self._learn(schedule, lambda done: progress(done * own[0].size // len(schedule)))
+        self._specks = Specks(images) if labels is not None and min(self.scales[-1].patch) > 1 else None
         self._condition(hard, is_first=True)
 
     def _check_memory(self, grid: Shape) -> None:
@@ -146,7 +148,7 @@ class Patchsim:
         patch_bytes = 100 * nodes // math.prod(finest.stride)
         self.work, self.sample_bytes = (
             math.prod(grid),
-            nodes * (images.channels + 12 + 8 * images.simulated) + patch_bytes,
+            nodes * (images.channels + 20 + 8 * images.simulated) + patch_bytes,
         )
         learned = math.prod(images.shape) * ((len(self.scales) + 2) * (images.channels + 1) + 16)
         needed = learned + self.sample_bytes + nodes * (2 * images.channels + 40)
@@ -206,6 +208,8 @@ class Patchsim:
         soft, self.calibrations = self._sources.combine(self._data[0].hard, is_first)
         ratios, self._soft = site.split_soft(self._sources.probabilities(soft), known, self._prior, self._body)
         known, self._points, self._rim = known._replace(soft=ratios), known.scattered, known.rim
+        self._is_free = known.free.copy()
+        self._is_free.flat[self._data[0].hard.cells] = False
         known = known._replace(is_open=site.without_data(known, self._body), reach=tuple(2 * self._body))
         grids: dict[int, GridLevel] = {}
 
@@ -250,6 +254,10 @@ class Patchsim:
                 progress(self.work * spent // cost - self.work * before // cost)
         assert optimizer is not None
         sources = optimizer.sources().reshape(-1)
+        if self._specks is not None:
+            is_free = self._is_free.copy()
+            is_free.flat[points.cells] = False
+            self._specks.remove(sources, is_free)
         grids = [self._values(number, sources) for number in range(self._images.simulated)]
         return np.stack(grids) if self.variables else grids[0]
 

@@ -7,6 +7,7 @@ import pytest
 from scipy import ndimage
 
 from mps_cli import Patchsim, Zone, generate, simd
+from mps_cli._kernels.patchsim.bodies import small_bodies
 from mps_cli._kernels.patchsim.filters import filter_axis, signed_distance
 from mps_cli._kernels.patchsim.histograms import apply_tables, count_values, matching_tables, sum_amounts, tilted
 from mps_cli.parallel import no_progress
@@ -167,6 +168,28 @@ def test_short_and_long_runs_of_nodes_are_pulled_alike():
     expected = np.floor(field + (targets - field) * pulls[:, None] / 16 + 0.5)
     apply_tables(field.reshape(-1), np.full(1200, 255, np.uint8), groups, pulls, tables, 0, 600)
     np.testing.assert_array_equal(field, expected)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_small_bodies_are_those_that_scipy_labels(seed):
+    codes = np.random.default_rng(seed).choice(np.uint8([0, 1, 2, 255]), (5, 9, 11), p=[0.5, 0.3, 0.18, 0.02])
+    at_wall, expected = ndimage.binary_dilation(codes == 255), set()
+    for labels, count in (ndimage.label(codes == code) for code in range(3)):
+        bodies = (np.flatnonzero(labels == number + 1) for number in range(count))
+        expected |= {frozenset(body) for body in bodies if len(body) <= 4 and not at_wall.take(body).any()}
+    found = small_bodies(codes, 4)
+    bodies = np.split(np.where(found < 0, ~found, found), np.flatnonzero(found < 0)[1:])
+    assert set(map(frozenset, bodies)) == expected and len(bodies) == len(expected) > 20
+
+
+def test_a_speck_goes_unless_the_image_has_it_or_it_touches_data():
+    image = np.zeros((12, 12, 12), np.uint8)
+    image[:4] = image[8, 8, 8] = 1
+    shale, bed, grain = (np.ravel_multi_index(cell, image.shape) for cell in ((6, 2, 2), (1, 5, 5), (8, 8, 8)))
+    sources, is_free = np.full((5, 5, 9), shale, np.uint32), np.ones((5, 5, 9), bool)
+    sources[2, 2, 1:8:2], is_free[2, 3, 5] = [bed, grain, bed, bed], False
+    Patchsim(image, sources.shape)._specks.remove(sources.reshape(-1), is_free)
+    assert image.take(sources)[2, 2, 1:8:2].tolist() == [0, 1, 1, 0]
 
 
 def test_a_tilted_histogram_has_the_target_mean():
