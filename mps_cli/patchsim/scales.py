@@ -79,11 +79,16 @@ def choose_scales(image: Sequence[int], grid: Shape, runs: Array, patch: Shape |
     scales = []
     for level in range(max(heights), -1, -1):
         # Fine levels have most of the patches, so there they overlap less.
-        if is_layered and not patch and level < (3 if heights[0] else 1):
+        if is_layered and not patch and heights[0] and level < 3:
             sizes[0] = min(5, image[0])
         rows = [
             (1 << min(level, height), size, max(round(size / (3 if level > 1 else 2.3)), 1))
             for height, size in zip(heights, sizes, strict=True)
         ]
+        if is_layered and not patch and not scales and level > 1:
+            for axis in (1, 2):  # spacings only double, so more nodes make up what the first patch lacks in length
+                step, size, stride = rows[axis]
+                nodes = min(round(min(6 * longest[axis], 0.5 * image[axis], 0.5 * grid[axis]) / step) + 1, 11)
+                rows[axis] = step, max(size, nodes), max(stride, nodes // 3)
         scales.append(Scale(*zip(*rows, strict=True)))
     return scales
