@@ -76,7 +76,7 @@ def choose_scales(image: Sequence[int], grid: Shape, runs: Array, patch: Shape |
         sizes.append(size)
         heights.append(height)
 
-    scales = []
+    scales: list[Scale] = []
     for level in range(max(heights), -1, -1):
         # Fine levels have most of the patches, so there they overlap less.
         if is_layered and not patch and heights[0] and level < 3:
