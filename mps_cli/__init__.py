@@ -51,7 +51,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 
 if find_spec(f"{__name__}._kernels.common.cpu") is None:
     raise ImportError(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from . import __version__
 
-RELEASES = tuple(dict.fromkeys(["0.1.0", "0.2.0", __version__]))  # oldest first
+RELEASES = tuple(dict.fromkeys(["0.1.0", "0.2.0", "0.3.0", __version__]))  # oldest first
 
 
 class Correction(NamedTuple):

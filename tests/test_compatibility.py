@@ -14,8 +14,12 @@ from tests.interface import interface, still_takes
 from tests.support import realizations
 
 STORED = Path(__file__).parent / "stored"
-RUNS = json.loads((STORED / "0.2.0/commands.json").read_text())
-CORRECTED = {"anneal"}  # the runs among them that were wrong
+RUNS = {
+    f"{path.parent.name}/{name}": line
+    for path in sorted(STORED.glob("*/commands.json"))
+    for name, line in json.loads(path.read_text()).items()
+}
+CORRECTED = {"0.2.0/anneal"}  # the runs among them that were wrong
 
 
 def image(name):
@@ -79,12 +83,13 @@ def test_a_file_of_a_newer_format_or_another_kind_is_refused(folder, monkeypatch
 
 @pytest.fixture(params=RUNS)
 def released_run(request, folder):
-    """A copy of what 0.2.0 left: the run's name, its command line, and whether a correction has changed it since."""
-    shutil.copytree(STORED / "0.2.0", folder, dirs_exist_ok=True)
-    (path,) = Path(request.param).glob("*_run.json")
+    """A copy of what a release left: the run's name, its command line, and whether a correction has changed it."""
+    release, name = request.param.split("/")
+    shutil.copytree(STORED / release, folder, dirs_exist_ok=True)
+    (path,) = Path(name).glob("*_run.json")
     record = read_record(str(path))
-    assert record == json.loads(path.read_text()) and record["version"] == "0.2.0"
-    return request.param, RUNS[request.param].split(), request.param in CORRECTED
+    assert record == json.loads(path.read_text()) and record["version"] == release
+    return name, RUNS[request.param].split(), request.param in CORRECTED
 
 
 def test_a_released_command_line_gives_the_released_results(mps, released_run):
@@ -105,7 +110,7 @@ def test_a_released_run_resumes_unless_its_results_were_corrected(mps, refused, 
     assert len(realizations(name)) == 3 and before == {path: path.stat().st_ino for path in before}
 
 
-@pytest.mark.parametrize("path", ["interface_1.json", "0.2.0/interface.json"])
+@pytest.mark.parametrize("path", ["interface_1.json", "0.2.0/interface.json", "0.3.0/interface.json"])
 def test_every_released_name_argument_and_flag_remains(path):
     now, released = interface(), json.loads((STORED / path).read_text())
     assert [name for name in released if name not in now or not still_takes(now[name], released[name])] == []

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import MpsError, check_choice, check_real, counted, warn
-from ..grid import Array, CellData, Shape, cell_text
+from ..grid import Array, CellData, Grid, Shape, cell_text
 from .agreement import warn_if_opposed
 from .attributes import Attribute, Attributes, Calibration, remark_on
 from .given import GivenData, prepare
@@ -182,14 +182,16 @@ def _listed(soft: Soft | None, shape: Shape) -> list[ArrayLike | CellData]:
     """A list is several sources if its items are, and else the nested lists of one array."""
 
     def is_source(item: object) -> bool:
-        if isinstance(item, CellData):
+        if isinstance(item, CellData | Grid):
             return True
         sizes = list(getattr(item, "shape", ()))
         while isinstance(item, list | tuple) and item:
             sizes, item = [*sizes, len(item), *getattr(item[0], "shape", ())], item[0]
         return len(sizes) > 1 and (1, 1, *sizes[:-1])[-3:] == shape
 
-    if isinstance(soft, list | tuple) and not isinstance(soft, CellData) and (not soft or any(map(is_source, soft))):
+    if isinstance(soft, CellData | Grid):
+        return [soft]
+    if isinstance(soft, list | tuple) and (not soft or any(map(is_source, soft))):
         return list(soft)
     return [] if soft is None else [soft]  # type: ignore[list-item]
 

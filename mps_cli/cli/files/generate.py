@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 from collections.abc import Sequence
 
 import click
@@ -36,7 +35,6 @@ from ..reporting import Reporter
 from ..running.settings import OVERWRITE
 
 _OF_CATEGORIES = ("names", "soft", "wells", "attribute", "section")
-_FILES = ("output", "hard", "soft", "wells", "attribute", "section")
 
 
 class _Place(Settings):
@@ -140,9 +138,6 @@ def _check(settings: GenerateSettings, kind: str) -> None:
         raise MpsError(f"a texture has no categories; leave out --{given[0]}")
     if settings.names and not len(settings.names) == len(set(map(word_key, settings.names))) == settings.categories:
         raise MpsError(f"--names needs {settings.categories} different names, one for each category")
-    paths = [os.path.abspath(values[name]) for name in _FILES if values[name]]
-    if twice := [path for path in paths if paths.count(path) > 1]:
-        raise MpsError(f"{os.path.basename(twice[0])} is named for two outputs; give each its own file")
     if settings.wells and not settings.wells.lower().endswith(".csv"):
         raise MpsError(f"--wells writes a CSV table, so end {settings.wells} in .csv")
     for path in filter(None, (settings.hard, settings.soft, settings.attribute, settings.section)):

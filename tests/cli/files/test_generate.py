@@ -105,7 +105,6 @@ def test_a_section_is_a_grey_picture_of_the_middle_layer(mps):
         ("texture --wells w.csv", "leave out --wells"),
         ("channels --names clay,sand,silt", "needs 2 different names"),
         ("channels --names sand,Sand", "needs 2 different names"),
-        ("channels --attribute ./a.npy", "named for two outputs"),
         ("channels --wells w.las", "end w.las in .csv"),
         ("channels --section s.xyz", "which format"),
         ("channels --wells w.csv --points 101", "cannot sample 101"),
