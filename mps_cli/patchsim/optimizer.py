@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from .variables import TOP
 
 _SLICE = 1 << 22  # bytes of patches in one task, some hundredths of a second's work
 _WORTH_THREADS = 1 << 15
+_WORTH_SHARING = 1 << 20  # bytes of a field that take longer to pull than a thread takes to start
 _TILE = 2  # patches along each axis that start from one place, so that the first field is not a blur
 _DATA_SAY = 4  # how much more a patch counts in the vote if it holds data
 # In distances between unrelated patches: a fit that needs no search in 3D; the least unit of prices, in 2D and in 3D;
@@ -71,10 +73,11 @@ class Optimizer:
         self.steering = Steering(grid, images, shift)
         self.costs, self.prices = np.zeros(count, np.int64), np.zeros(grid.regions.count, np.int64)
         self.dues = grid.regions.dues(self.steering.overall(self.steering.targets)) if learned.plan.price else None
+        self.has_searched = False
         self.pushes = whims.pushes(self.image, grid, stream_key(key, 4))
         size = len(self.active) * len(self.image.piece_masks)
         self.threads = threads_here() if size > _WORTH_THREADS else 1
-        self.tasks = max(size // _SLICE, 1 if self.threads == 1 else 4 * self.threads)
+        self.tasks = max(size // _SLICE, 1 if self.threads == 1 else 3 * self.threads)
 
     def start(self, coarser: "Optimizer | None") -> None:
         """Each patch continues the place of the coarser one whose middle is nearest, or else its tile's."""
@@ -112,7 +115,16 @@ class Optimizer:
         if self.pushes is not None:
             self.field[:-PIECE] = (self.field[:-PIECE] + self.pushes).clip(0, TOP)
         self._search(stream_key(self.key, 2, number), may_rest=number % 2 == 1 and self.dues is None)
-        self.steering.observe(self.places)
+        self.has_searched = True
+
+    def _steer(self) -> Array:
+        """Set the aims and prices by the last search. Returns the histograms that the field should have."""
+        if self.has_searched:
+            self.steering.observe(self.places)
+            self._reprice()
+        return self.steering.histograms(self.learned.counts, self.learned.amounts).reshape(-1, TOP + 1)
+
+    def _reprice(self) -> None:
         if self.dues is not None:
             used = np.bincount(self.grid.regions.of(self.places[self.active]), minlength=len(self.dues))
             usual = max(int(self.costs.sum()) / len(self.active), _LEAST_PRICE[self.is_volume] * self.image.unrelated)
@@ -134,15 +146,20 @@ class Optimizer:
         self._share_out(lambda start, stop: self.patches.choose_cells(nodes.margin, sources, slack, start, stop), rows)
         return sources
 
-    def _share_out(self, work: Callable[[int, int], object], count: int) -> None:
-        """Call `work(start, stop)` on stretches of so many things, on all threads."""
+    def _share_out(
+        self, work: Callable[[int, int], object], count: int, beside: Callable[[], object] | None = None
+    ) -> None:
+        """Call `work(start, stop)` on stretches of so many things, on all threads; and `beside` once meanwhile."""
         tasks = min(self.tasks, count)
 
         def task(number: int, progress: Progress) -> None:
-            work(count * number // tasks, count * (number + 1) // tasks)
+            if number >= 0:
+                work(count * number // tasks, count * (number + 1) // tasks)
+            elif beside is not None:
+                beside()
             progress(0)
 
-        run_tasks(task, range(tasks), self.threads, self.progress)
+        run_tasks(task, range(-(beside is not None), tasks), self.threads, self.progress)
 
     def _random_places(self, zones: Array, draws: Array) -> Array:
         starts, zones = self.learned.places.zone_starts, np.where(zones == IDLE, 0, zones).astype(int)
@@ -151,16 +168,19 @@ class Optimizer:
     def _vote(self) -> None:
         """Average the patches. That blurs, so the field is then pulled back toward the image's histograms."""
         grid, (depth, height, width) = self.grid, self.grid.lattice
-        self._share_out(lambda start, stop: self.patches.vote(self.says, start, stop), depth * height)
+        wanted: list[Array] = []
+        self._share_out(partial(self.patches.vote, self.says), depth * height, lambda: wanted.append(self._steer()))
         counts = np.zeros((len(grid.group_sizes), self.image.channels, TOP + 1), np.int64)
         count_values(self.field, grid.fixed, grid.groups.of_nodes, grid.counted, counts)
 
         def pull(start: int, stop: int) -> None:
             apply_tables(self.field, grid.fixed, grid.groups.of_nodes, grid.pulls, tables, start, stop)
 
-        wanted = self.steering.histograms(self.learned.counts, self.learned.amounts).reshape(-1, TOP + 1)
-        tables = matching_tables(counts.reshape(-1, TOP + 1), wanted).reshape(counts.shape)
-        self._share_out(pull, depth * height * width)
+        tables = matching_tables(counts.reshape(-1, TOP + 1), wanted[0]).reshape(counts.shape)
+        if len(self.field) < _WORTH_SHARING:
+            pull(0, depth * height * width)
+        else:
+            self._share_out(pull, depth * height * width)
 
     def _search(self, key: int, may_rest: bool = False) -> None:
         """Rows of patches take turns like the squares of a chessboard, so no result depends on the threads.
