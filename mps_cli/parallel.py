@@ -8,10 +8,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from . import cgroups, memory
 from .errors import MpsError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
 
 Task = TypeVar("Task")
 
@@ -66,8 +69,12 @@ def run_tasks(
     tasks: Sequence[Task],
     threads: int,
     progress: Progress = no_progress,
+    pool: "Executor | None" = None,
 ) -> None:
-    """Call `work(task, progress)` for each task. The calling thread is one of the workers."""
+    """Call `work(task, progress)` for each task. The calling thread is one of the workers.
+
+    Starting a thread can take half a millisecond, so a caller of many short runs brings a `pool` of threads.
+    """
     check_progress(progress)
     helper_count = min(thread_count(threads), len(tasks)) - 1
     if helper_count > 0:
@@ -96,10 +103,14 @@ def run_tasks(
             failures.append(failure)
 
     helpers: list[threading.Thread] = []
+    lent: list[Future[None]] = []
     try:
         for _ in range(helper_count):
-            helper = threading.Thread(target=drain)
             try:
+                if pool is not None:
+                    lent.append(pool.submit(drain))
+                    continue
+                helper = threading.Thread(target=drain)
                 helper.start()
             except RuntimeError:  # the system allows no more threads; those that run do all the work
                 break
@@ -108,6 +119,9 @@ def run_tasks(
         for helper in helpers:
             while helper.is_alive():
                 helper.join(0.2)
+        for each in lent:
+            if not each.cancel():
+                each.result()
     except BaseException as failure:
         failures.append(failure)
         for helper in helpers:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from copy import copy
 from typing import Self
 
@@ -17,14 +18,14 @@ from ..conditioning.attributes import Attribute
 from ..conditioning.soft import BY_HISTOGRAMS, Prior, Soft, SoftGiven, SoftSources, Tau
 from ..errors import MpsError, check_real, quoted
 from ..grid import Array, CellData, Shape, compact, shape_3d, size_text
-from ..parallel import Progress, no_progress, run_tasks
+from ..parallel import Progress, no_progress, run_tasks, threads_here
 from ..seeds import realization_key
 from ..zones import MAX_ZONES, Zone
 from . import site, training
 from .grid_level import GridLevel
 from .image_level import ImageLevel, PlaceIndex
 from .optimizer import Learned, Optimizer
-from .points import joined
+from .points import Points, joined
 from .scales import choose_scales, run_lengths
 from .schedule import Plan, plans
 from .specks import Specks
@@ -236,30 +237,32 @@ class Patchsim:
         Returns:
             An array of the model's `shape`. For several variables, it has a first axis for them.
         """
-        key, optimizer = realization_key(seed, index), None
+        key = realization_key(seed, index)
         shift = self._variation.draw(int(seed), int(index))
         points = joined(self._points, self._soft.draw(stream_key(key, 0)))
-        levels = list(zip(self._levels, self._grids, strict=True))
-        cost, spent = sum(level.plan.rounds * len(grid.zones) for level, grid in levels), 0
-        for number, (level, grid) in enumerate(levels, 1):
-            held = joined(points, self._rim) if number == len(levels) else points
-            coarser, optimizer = (
-                optimizer,
-                Optimizer(self._images, level, grid, held, shift, stream_key(key, number), progress),
-            )
-            optimizer.start(coarser)
-            for each in range(level.plan.rounds):
-                optimizer.improve(each)
-                before, spent = spent, spent + len(grid.zones)
-                progress(self.work * spent // cost - self.work * before // cost)
-        assert optimizer is not None
-        sources = optimizer.sources().reshape(-1)
+        with ThreadPoolExecutor(max(threads_here() - 1, 1)) as pool:
+            sources = self._fit(points, shift, key, progress, pool)
         if self._specks is not None:
             is_free = self._is_free.copy()
             is_free.flat[points.cells] = False
             self._specks.remove(sources, is_free)
         grids = [self._values(number, sources) for number in range(self._images.simulated)]
         return np.stack(grids) if self.variables else grids[0]
+
+    def _fit(self, points: Points, shift: Array, key: int, progress: Progress, pool: Executor) -> Array:
+        """For each cell, the image's cell that it takes its values from."""
+        levels, optimizer = list(zip(self._levels, self._grids, strict=True)), None
+        cost, spent = sum(level.plan.rounds * len(grid.zones) for level, grid in levels), 0
+        for number, (level, grid) in enumerate(levels, 1):
+            coarser, held = optimizer, joined(points, self._rim) if number == len(levels) else points
+            optimizer = Optimizer(self._images, level, grid, held, shift, stream_key(key, number), progress, pool)
+            optimizer.start(coarser)
+            for each in range(level.plan.rounds):
+                optimizer.improve(each)
+                before, spent = spent, spent + len(grid.zones)
+                progress(self.work * spent // cost - self.work * before // cost)
+        assert optimizer is not None
+        return optimizer.sources().reshape(-1)
 
     def _values(self, variable: int, sources: Array) -> Array:
         values, data, mask = self._images.values_at(variable, sources), self._data[variable], self._sources.mask

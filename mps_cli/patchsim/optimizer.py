@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import Executor
 from functools import partial
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ from .variables import TOP
 
 _SLICE = 1 << 22  # bytes of patches in one task, some hundredths of a second's work
 _WORTH_THREADS = 1 << 15
-_WORTH_SHARING = 1 << 20  # bytes of a field that take longer to pull than a thread takes to start
+_WORTH_SHARING = 1 << 20  # bytes of a field that take longer to pull than to hand over
 _TILE = 2  # patches along each axis that start from one place, so that the first field is not a blur
 _DATA_SAY = 4  # how much more a patch counts in the vote if it holds data
 # In distances between unrelated patches: a fit that needs no search in 3D; the least unit of prices, in 2D and in 3D;
@@ -57,7 +58,9 @@ class Optimizer:
         shift: Array,
         key: int,
         progress: Progress,
+        pool: Executor | None = None,
     ) -> None:
+        self.pool = pool
         self.learned, self.image, self.grid, self.key, self.progress = learned, learned.image, grid, key, progress
         count, self.is_coarsest, self.is_volume = len(grid.zones), False, min(self.image.scale.patch) > 1
         self.places, self.field = np.zeros((count, 3), np.int32), np.zeros(len(grid.fixed) + PIECE, np.uint8)
@@ -77,7 +80,7 @@ class Optimizer:
         self.pushes = whims.pushes(self.image, grid, stream_key(key, 4))
         size = len(self.active) * len(self.image.piece_masks)
         self.threads = threads_here() if size > _WORTH_THREADS else 1
-        self.tasks = max(size // _SLICE, 1 if self.threads == 1 else 3 * self.threads)
+        self.tasks = max(size // _SLICE, 1 if self.threads == 1 else 4 * self.threads)
 
     def start(self, coarser: "Optimizer | None") -> None:
         """Each patch continues the place of the coarser one whose middle is nearest, or else its tile's."""
@@ -150,16 +153,18 @@ class Optimizer:
         self, work: Callable[[int, int], object], count: int, beside: Callable[[], object] | None = None
     ) -> None:
         """Call `work(start, stop)` on stretches of so many things, on all threads; and `beside` once meanwhile."""
+        # The stretches shrink, so that the threads end together.
         tasks = min(self.tasks, count)
+        edges = sorted({count - count * left**2 // tasks**2 for left in range(tasks + 1)}) if count else [0]
 
         def task(number: int, progress: Progress) -> None:
             if number >= 0:
-                work(count * number // tasks, count * (number + 1) // tasks)
+                work(edges[number], edges[number + 1])
             elif beside is not None:
                 beside()
             progress(0)
 
-        run_tasks(task, range(-(beside is not None), tasks), self.threads, self.progress)
+        run_tasks(task, range(-(beside is not None), len(edges) - 1), self.threads, self.progress, self.pool)
 
     def _random_places(self, zones: Array, draws: Array) -> Array:
         starts, zones = self.learned.places.zone_starts, np.where(zones == IDLE, 0, zones).astype(int)
