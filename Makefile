@@ -53,9 +53,12 @@ test-threads: build $(VENV)/.test
 # The kernel tests on the oldest releases that pyproject.toml allows. These have wheels for Python 3.11 alone.
 test-oldest: build
 	$(PYTHON) -m venv build/oldest
-	build/oldest/bin/pip install --quiet pytest hypothesis scikit-image $$($(BIN)/python -c "import tomllib; \
+	build/oldest/bin/pip install --quiet pytest hypothesis vtk flopy h5py h5netcdf xarray segyio \
+		$$($(BIN)/python -c "import tomllib; \
 		print(*(d.replace('>=', '==') for d in tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies']))")
-	build/oldest/bin/python -m pytest $(KERNEL_TESTS) $(TESTS)
+	for name in $(BIN)/mps*; do sed '1s|.*|#!$(CURDIR)/build/oldest/bin/python|' $$name \
+		| install /dev/stdin build/oldest/bin/$${name##*/}; done
+	PYTHONPATH=$(CURDIR) build/oldest/bin/python -m pytest $(KERNEL_TESTS) $(TESTS)
 
 # Installs the package in a clean environment, and runs the main job there. FROM is wheel, sdist or git.
 FROM ?= wheel

@@ -69,7 +69,7 @@ def reservoir(folder: Path) -> None:
             more = f"well cells like their sides: {sideways(grids):.2f} (truth {sideways([truth]):.2f})"
             is_met &= abs(sideways(grids) - sideways([truth])) <= 0.15
         rows.append([name, f"{found:.0f}", f"{area:.3f}", more, verdict(is_met, "1.5×, 10%, 0.02 or 0.15")])
-    table(["Fluvial", f"Bodies ({bodies:.0f})", f"Surface ({surface:.3f})", "", "Target"], rows)
+    table(["Fluvial", f"Bodies ({bodies:.0f})", f"Surface ({surface:.3f})", "Other measures", "Target"], rows)
 
 
 def turbidite(folder: Path) -> None:

@@ -278,4 +278,5 @@ def test_a_plain_run_imports_no_heavy_library(folder):
     )
     imported = set(re.findall(r"\| +([\w.]+)", done.stderr))
     assert "numpy" in imported
-    assert not imported & {"scipy", "matplotlib", "PIL", "tifffile", "tqdm", "numpy.ma"}
+    assert not imported & {"scipy", "matplotlib", "PIL", "tifffile", "tqdm"}
+    assert "numpy.ma" not in imported or np.__version__.startswith("1.")  # which loads it at once
