@@ -12,6 +12,7 @@ import numpy as np
 cdef enum:
     BATCH = 16  # places whose memory is asked for together
     FERNS = 4
+    SLOTS = 64  # for the places that a patch has tried
 
 
 cdef struct Datum:
@@ -45,6 +46,8 @@ cdef class Search:
     cdef Place best
     cdef const Place *bars
     cdef Place batch[BATCH]
+    cdef Place tried[SLOTS]
+    cdef uint64_t filled  # a bit for each slot of `tried`
     cdef const Place *runs[FERNS]
     cdef int run_sizes[FERNS]
     cdef int64_t least, least_misfit
@@ -118,6 +121,8 @@ cdef void improve_patch(Search self, int64_t patch, uint64_t key) noexcept nogil
     gather_patch(self, at)
     self.bars = <const Place *>&self.barred[patch, 0, 0] if self.toll else NULL
     self.stream, self.counter, self.least, self.waiting = random_bits(key, patch), 0, INT64_MAX, 0
+    self.filled = 0
+    is_new(self, place_of(self.patches, patch))
     judge(self, place_of(self.patches, patch))
     if 4 * self.least <= self.settled:
         self.costs[patch] = self.least_misfit
@@ -243,6 +248,16 @@ cdef inline bint is_same(const Place *one, const Place *other) noexcept nogil:
     return one.at[0] == other.at[0] and one.at[1] == other.at[1] and one.at[2] == other.at[2]
 
 
+cdef inline bint is_new(Search self, const Place *place) noexcept nogil:
+    """Note a place. One that was tried before cannot win now."""
+    cdef int slot = (place.at[0] * <uint64_t>25 + place.at[1] * <uint64_t>5 + place.at[2]) % SLOTS
+    if self.filled >> slot & 1 and is_same(place, &self.tried[slot]):
+        return False
+    self.tried[slot] = place[0]
+    self.filled |= <uint64_t>1 << slot
+    return True
+
+
 cdef inline bint is_near(Search self, const Place *one, const Place *other) noexcept nogil:
     cdef int axis
     for axis in range(2, -1, -1):
@@ -255,7 +270,7 @@ cdef inline void propose(Search self, Place place) noexcept nogil:
     cdef int axis, i
     for axis in range(3):
         place.at[axis] = min(max(place.at[axis], 0), self.patches.last_place[axis])
-    if is_same(&place, &self.best) or (self.waiting and is_same(&place, &self.batch[self.waiting - 1])):
+    if not is_new(self, &place):
         return
     cdef const uint8_t *features = features_at(self.patches, &place)
     for i in range(min(<int>AHEAD, self.pieces.count)):
