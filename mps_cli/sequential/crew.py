@@ -25,11 +25,14 @@ def draw_path(
     progress: Progress,
 ) -> None:
     """Draw all `cells` of the walk, on as many of the threads as repay their cost."""
-    method, is_first = conditional(), threads > 1
+    method = conditional()
     while (start := walk.done) < cells:
-        walk.advance(method, _TRIAL_WORK) if is_first else walk.advance(method)
+        if start == 0 and threads > 1:
+            walk.advance(method, _TRIAL_WORK)
+        else:
+            walk.advance(method)
         progress(walk.done - start)
-        query, is_first = walk.work / (walk.done - start), False
+        query = walk.work / (walk.done - start)
         size = min(threads, int(query * (cells - walk.done) / _LEAST_SHARE))
         if size > 1 and query >= _LEAST_QUERY:
             _with_crew(Crew(walk, method, size, strides), size, walk, cells, method, conditional, progress)

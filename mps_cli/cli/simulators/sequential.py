@@ -97,9 +97,13 @@ def simulation(
     if foreign is not None:
         check_format(settings, model.shape, united([model.categories, foreign.values]))
 
+    extra_bytes, maker = _extra_bytes(settings, math.prod(model.shape)), partial(_maker, settings, model, foreign)
+
     def write(run: Simulation, results: Results) -> None:
-        own = settings.resolved(seed=run.settings.seed)
-        sums = (_estimate if settings.estimation else _simulate)(own, model, results, image, run.hard, foreign)
+        if settings.estimation:
+            sums = _estimate(settings.resolved(seed=run.settings.seed), model, results, image, run.hard, foreign)
+        else:
+            sums = _simulate(run, results, maker(run.settings.seed), settings.entropy)
         if settings.entropy:
             text = "".join(f"{sums[i]:.9g}\n" for i in results.indices).encode()
             results.write_bytes("selfInf", "dat", text)
@@ -107,7 +111,6 @@ def simulation(
                 write_bytes(results.slice_path("selfInf", "dat"), text)
 
     what = f"the probabilities of {len(model.categories)} categories" if settings.estimation else ""
-    extra_bytes, maker = _extra_bytes(settings, math.prod(model.shape)), partial(_maker, settings, model, foreign)
     return Simulation(settings, model, image, data, write, what, extra_bytes=extra_bytes, maker=maker)
 
 
@@ -128,23 +131,15 @@ def _maker(settings: SequentialSettings, model: SequentialModel, foreign: CellDa
     return make
 
 
-def _simulate(
-    settings: SequentialSettings,
-    model: SequentialModel,
-    results: Results,
-    image: Grid,
-    hard: CellData | None,
-    foreign: CellData | None,
-) -> dict[int, float]:
+def _simulate(run: Simulation, results: Results, make: Maker, entropy: bool) -> dict[int, float]:
     """Write the realizations. Returns each one's sum of entropy, if that is wanted."""
     sums: dict[int, float] = {}
-    entropy, make = settings.entropy, _maker(settings, model, foreign, settings.seed)
 
     def add_up(index: int, grids: Grids) -> None:
         sums[index] = float(np.nansum(grids["ent"], dtype=float))
 
-    tags, extra_bytes = ["sg", "ent"][: 1 + entropy], _extra_bytes(settings, math.prod(model.shape))
-    results.run(model, image, hard, add_up if entropy else None, make, tags, extra_bytes)
+    tags = ["sg", "ent"][: 1 + entropy]
+    results.run(run.model, run.image, run.hard, add_up if entropy else None, make, tags, run.extra_bytes)
     return sums
 
 
